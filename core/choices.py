@@ -1,0 +1,28 @@
+"""The names of the options. Dialogs are built from these, so this module imports nothing."""
+
+STREAM_FAMILIES = ("exponential", "linear", "spherical", "mariah", "epanechnikov", "gaussian")
+EUCLIDEAN_FAMILIES = (
+    "exponential",
+    "spherical",
+    "gaussian",
+    "circular",
+    "cubic",
+    "pentaspherical",
+    "wave",
+    "gravity",
+    "rquad",
+    "magnetic",
+    "jbessel",
+    "matern",
+    "stable",
+)
+DRIFTS = ("auto", "constant", "linear", "quadratic")
+METHODS = ("reml", "ml", "variogram")
+NETWORK_COVARIATES = ("log_weight", "updist", "x", "y")
+WEIGHTINGS = ("length", "shreve")
+TRANSFORMS = ("none", "log")
+SPACES = ("l2", "sobolev")
+FOLDS = ("none", "year", "day")
+SMOOTHINGS = ("none", "auto", "bspline", "fourier")
+DATE_ORDERS = ("auto", "day_first", "month_first")
+DECIMAL_MARKS = ("auto", "point", "comma")

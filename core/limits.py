@@ -1,0 +1,24 @@
+"""The largest inputs that are accepted. Larger ones are refused before any work is done."""
+
+from __future__ import annotations
+
+from .errors import RiverKrigeError
+
+LIMITS = {
+    "river lines": (5_000_000, "Clip the layer to the basins that have sites."),
+    "sites": (1_000_000, "Run one basin at a time."),
+    "targets": (5_000_000, "Use a larger spacing, or predict one basin at a time."),
+    "readings": (50_000_000, "Average the table to a longer time step first, or filter it to one period."),
+    "times": (100_000, "Use a longer step or a shorter period."),
+    "pairs": (10_000_000, "Set a smaller MAX_DISTANCE, or select fewer sites."),
+    "values": (200_000_000, "Use fewer places, or a longer time step in 'Prepare curves'."),
+}
+# GeoPackage holds 2,000 columns; a few are kept for the key, the geometry and the summary fields.
+MOST_FIELDS = 1_985
+
+
+def check_limit(what: str, count: float, where: str) -> None:
+    """Refuse `count` of `what` if that is over its limit."""
+    most, remedy = LIMITS[what]
+    if count > most:
+        raise RiverKrigeError(f"{where}: {count:,.0f} {what} is over the limit of {most:,}. {remedy}")

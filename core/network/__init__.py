@@ -1,0 +1,1 @@
+"""River networks: their lines, their topology and places on them."""

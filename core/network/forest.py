@@ -1,0 +1,122 @@
+"""Sums and searches on a forest given as an array of parents.
+
+Everything jumps in doubling strides, so a chain of a million nodes needs twenty array passes and no recursion.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, best_of_each
+
+
+class Forest:
+    """Nodes 0..n-1, each with one parent, or -1 at a root. Roots are downstream."""
+
+    def __init__(self, parent: Array) -> None:
+        self.parent = np.asarray(parent, dtype=np.intp)
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+    def _strides(self) -> Iterator[tuple[Array, Array]]:
+        """The nodes that have an ancestor 1, 2, 4, ... steps down, with those ancestors."""
+        ancestor = self.parent.copy()
+        nodes = np.flatnonzero(ancestor >= 0)
+        for _ in range(len(self).bit_length() + 1):
+            if not len(nodes):
+                return
+            below = ancestor[nodes]
+            yield nodes, below
+            ancestor[nodes] = ancestor[below]
+            nodes = nodes[ancestor[nodes] >= 0]
+        raise ValueError("The parents form a loop.")
+
+    def sum_downstream(self, values: Array) -> Array:
+        """Each node's value plus those on its way to the root."""
+        total = np.array(values)
+        for nodes, below in self._strides():
+            total[nodes] += total[below]
+        return total
+
+    def sum_upstream(self, values: Array) -> Array:
+        """Each node's value plus those of all that drain to it."""
+        total = np.array(values, dtype=float)
+        for nodes, below in self._strides():
+            total += np.bincount(below, total[nodes], len(self))
+        return total
+
+    def sum_inflows(self, values: Array) -> Array:
+        """The sum over each node's children."""
+        return np.bincount(self.parent + 1, values, len(self) + 1)[1:]
+
+    def first_marked(self, marked: Array) -> Array:
+        """The first marked node on the way down from each node, itself included, or -1."""
+        found = np.where(marked, np.arange(len(self)), -1)
+        for nodes, below in Forest(np.where(marked, -1, self.parent))._strides():
+            found[nodes] = found[below]
+        return found
+
+    @cached_property
+    def inflow_count(self) -> Array:
+        """How many children each node has."""
+        return self.sum_inflows(np.ones(len(self))).astype(int)
+
+    @cached_property
+    def root(self) -> Array:
+        """The root that each node drains to."""
+        return self.first_marked(self.parent < 0)
+
+    @cached_property
+    def depth(self) -> Array:
+        """Steps from each node to its root."""
+        return self.sum_downstream(np.ones(len(self), np.intp)) - 1
+
+    @cached_property
+    def _subtree_size(self) -> Array:
+        return self.sum_upstream(np.ones(len(self))).astype(np.intp)
+
+    @cached_property
+    def preorder(self) -> Array:
+        """A numbering in which each node is followed by all that drain to it."""
+        order = np.argsort(self.parent, kind="stable")
+        parents, sizes = self.parent[order], self._subtree_size[order]
+        before = np.cumsum(sizes) - sizes
+        offset = np.empty(len(self), np.intp)
+        offset[order] = before - before[np.searchsorted(parents, parents)] + (parents >= 0)
+        return self.sum_downstream(offset)
+
+    @cached_property
+    def _stem_foot(self) -> Array:
+        """The lowest node of each node's stem, a stem being a path that always climbs into the largest child."""
+        is_foot = np.ones(len(self), bool)
+        is_foot[best_of_each(self.parent, -self._subtree_size)] = False
+        return self.first_marked(is_foot | (self.parent < 0))
+
+    def meet(self, first: Array, second: Array) -> Array:
+        """The lowest common ancestor of each pair, or -1 across trees. The arguments broadcast.
+
+        A way down changes stem at most log2(n) times, which bounds the loop.
+        """
+        first, second = np.broadcast_arrays(first, second)
+        meeting = np.full(first.shape, -1, np.intp)
+        flat, depth, foot = meeting.reshape(-1), self.depth, self._stem_foot
+        one, other = first.ravel(), second.ravel()
+        open_pairs = np.flatnonzero(self.root[one] == self.root[other])
+        one, other = one[open_pairs], other[open_pairs]
+        while len(open_pairs):
+            one_foot, other_foot = foot[one], foot[other]
+            met = one_foot == other_foot
+            flat[open_pairs[met]] = np.where(depth[one[met]] < depth[other[met]], one[met], other[met])
+            higher = depth[one_foot] > depth[other_foot]
+            moved = self.parent[np.where(higher, one_foot, other_foot)]
+            one, other, open_pairs = moved[~met], np.where(higher, other, one)[~met], open_pairs[~met]
+        return meeting
+
+    def between(self, upper: Array, lower: Array) -> Array:
+        """True on the ways down from `upper` to just above `lower`, an ancestor or -1 for the whole way."""
+        ends = np.bincount(upper, minlength=len(self)) - np.bincount(lower[lower >= 0], minlength=len(self))
+        return self.sum_upstream(ends) > 0

@@ -1,0 +1,83 @@
+"""How places lie relative to each other, along the river and in a straight line."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, norms
+from .network import Places
+
+
+class Pairs:
+    """Pairs of places, element by element. Each property is worked out when first needed."""
+
+    def __init__(self, first: Places, second: Places) -> None:
+        self.first, self.second = first, second
+
+    @classmethod
+    def grid(cls, rows: Places, columns: Places) -> Pairs:
+        """Every pair, as a matrix."""
+        return cls(rows[:, None], columns[None, :])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of each property."""
+        return np.broadcast(self.first.xy[..., 0], self.second.xy[..., 0]).shape
+
+    @property
+    def offset(self) -> Array:
+        """The plane vector between the two."""
+        return self.first.xy - self.second.xy
+
+    @cached_property
+    def straight(self) -> Array:
+        """Straight-line metres."""
+        return norms(self.offset)
+
+    @cached_property
+    def _meeting(self) -> tuple[Array, Array, Array]:
+        network, first, second = self.first.river, self.first, self.second
+        reach = network.forest.meet(first.reach, second.reach)
+        # From topology, not from distance: the very foot of a tributary is no distance from the main stem either.
+        connected = (reach == first.reach) | (reach == second.reach)
+        return (
+            reach >= 0,
+            connected,
+            np.where(connected, np.minimum(first.updist, second.updist), network.updist[reach]),
+        )
+
+    @property
+    def same_network(self) -> Array:
+        """True where their waters meet."""
+        return self._meeting[0]
+
+    @property
+    def connected(self) -> Array:
+        """True where one lies on the other's way down."""
+        return self._meeting[1]
+
+    @property
+    def to_junction(self) -> tuple[Array, Array]:
+        """Metres from each of the two down to where their waters meet; 0 where they never do."""
+        same, _, junction = self._meeting
+        first, second = (np.maximum(side.updist - junction, 0) * same for side in (self.first, self.second))
+        return first, second
+
+    @cached_property
+    def legs(self) -> tuple[Array, Array]:
+        """The shorter and the longer of `to_junction`."""
+        first, second = self.to_junction
+        return np.minimum(first, second), np.maximum(first, second)
+
+    @property
+    def stream(self) -> Array:
+        """Metres along the river, and infinity between networks."""
+        return np.where(self.same_network, np.add(*self.legs), np.inf)
+
+    @cached_property
+    def flow_weight(self) -> Array:
+        """The tail-up weight: the root of the upper place's share of the lower one's water."""
+        log_afv = self.first.river.log_afv
+        return np.exp(-0.5 * np.abs(log_afv[self.first.reach] - log_afv[self.second.reach])) * self.connected
