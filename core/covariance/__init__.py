@@ -1,0 +1,1 @@
+"""Covariance as a sum of parts, each from a table of families."""

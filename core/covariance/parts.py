@@ -1,0 +1,147 @@
+"""A covariance: tail-up, tail-down, Euclidean and nugget parts, added up."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..arrays import Array
+from ..errors import RiverKrigeError, listing
+from ..network.pairs import Pairs
+from .families import EUCLIDEAN, SHAPES, STREAM
+
+KINDS = ("tail_up", "tail_down", "euclidean", "nugget")
+KIND_NAMES = {"tail_up": "tail-up", "tail_down": "tail-down", "euclidean": "straight-line", "nugget": "nugget"}
+# The least nugget, as a share of the sill. It makes coincident sites replicates even in a model that has none.
+LEAST_NUGGET = 1e-10
+EFFECTIVE_CORRELATION = 0.05
+
+
+@dataclass(frozen=True)
+class Part:
+    """One term of a covariance.
+
+    Attributes
+    ----------
+    sill : its variance, in the value's units squared, averaged over time.
+    range : metres; see `families` for the convention.
+    shape : the smoothness of `matern` or the power of `stable`.
+    angle, ratio : for a Euclidean part, the bearing in degrees along which `range` holds,
+        and the range across that bearing as a share of it.
+    """
+
+    kind: str
+    sill: float
+    family: str | None = None
+    range: float = math.inf
+    shape: float | None = None
+    angle: float = 0.0
+    ratio: float = 1.0
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise RiverKrigeError(f"Unknown covariance kind '{self.kind}'. Use one of: {listing(KINDS)}.")
+        name = KIND_NAMES[self.kind]
+        if not 0 <= self.sill < math.inf:
+            raise RiverKrigeError(f"The {name} sill is {self.sill}. Give a number that is zero or more.")
+        if self.kind == "nugget":
+            return
+        families = EUCLIDEAN if self.kind == "euclidean" else STREAM
+        if self.family not in families:
+            raise RiverKrigeError(f"Unknown {name} family '{self.family}'. Use one of: {listing(families, 20)}.")
+        if not self.range > 0:
+            raise RiverKrigeError(f"The {name} range is {self.range}. Give a distance above zero, in metres.")
+        if not 0 < self.ratio <= 1 or not math.isfinite(self.angle):
+            raise RiverKrigeError("Anisotropy needs an angle in degrees and a ratio above 0 and at most 1.")
+        bounds = SHAPES.get(self.family or "")
+        if self.shape is None:
+            object.__setattr__(self, "shape", bounds.default if bounds else None)
+        elif bounds is None:
+            raise RiverKrigeError(f"The {self.family} family has no shape. Remove it, or use {listing(SHAPES)}.")
+        elif not bounds.lowest <= self.shape <= bounds.highest:
+            raise RiverKrigeError(
+                f"The {self.family} shape is {self.shape}. Give one from {bounds.lowest} to {bounds.highest}."
+            )
+
+    @property
+    def label(self) -> str:
+        """'exponential tail-up'."""
+        return f"{self.family or ''} {KIND_NAMES[self.kind]}".strip()
+
+    def decay(self, distance: Array) -> Array:
+        """Correlation at `distance` metres: along one flow path with no confluence, or along the main bearing."""
+        u = distance / self.range
+        if self.kind != "euclidean":
+            return STREAM[self.family or ""](np.zeros(()), u)
+        return EUCLIDEAN[self.family or ""](u, *([] if self.shape is None else [self.shape]))
+
+    def correlation(self, pairs: Pairs) -> Array:
+        """Correlation of distinct measurements at each pair of places."""
+        if self.kind == "tail_up":
+            return pairs.flow_weight * self.decay(pairs.legs[1])
+        if self.kind == "tail_down":
+            shorter, longer = pairs.legs
+            return pairs.same_network * STREAM[self.family or ""](shorter / self.range, longer / self.range)
+        if self.ratio == 1:
+            return self.decay(pairs.straight)
+        sine, cosine = math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))
+        offset = pairs.offset
+        return self.decay(np.hypot(offset @ [sine, cosine], offset @ [cosine, -sine] / self.ratio))
+
+    @property
+    def effective_range(self) -> float:
+        """Metres at which the correlation first falls to 0.05."""
+        unit = replace(self, range=1.0)
+        grid = np.geomspace(1e-3, 1e6, 400)
+        below = np.flatnonzero(unit.decay(grid) < EFFECTIVE_CORRELATION)
+        if not len(below):
+            return math.inf
+        low, high = grid[below[0] - 1], grid[below[0]]
+        return self.range * brentq(lambda u: float(unit.decay(np.array(u))) - EFFECTIVE_CORRELATION, low, high)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The expected inner product of the departures from the drift at two places."""
+
+    parts: tuple[Part, ...]
+
+    @property
+    def spatial(self) -> tuple[Part, ...]:
+        """Every part but the nugget."""
+        return tuple(part for part in self.parts if part.kind != "nugget")
+
+    @property
+    def nugget(self) -> float:
+        """The variance that no two measurements share, even at one place."""
+        stated = sum(part.sill for part in self.parts if part.kind == "nugget")
+        return max(stated, LEAST_NUGGET * sum(part.sill for part in self.parts))
+
+    @property
+    def sill(self) -> float:
+        """The variance of one measurement."""
+        return self.nugget + sum(part.sill for part in self.spatial)
+
+    @property
+    def label(self) -> str:
+        """'exponential tail-up + nugget'."""
+        return " + ".join(part.label for part in self.parts)
+
+    @property
+    def needs_network(self) -> bool:
+        """True if some part follows the river."""
+        return any(part.kind != "euclidean" for part in self.spatial)
+
+    def scaled(self, factor: float) -> Covariance:
+        """The same correlations with every sill multiplied."""
+        return Covariance(tuple(replace(part, sill=part.sill * factor) for part in self.parts))
+
+    def between(self, pairs: Pairs) -> Array:
+        """Covariance of distinct measurements, so without the nugget."""
+        total = np.zeros(pairs.shape)
+        for part in self.spatial:
+            total += part.sill * part.correlation(pairs)
+        return total

@@ -1,0 +1,1 @@
+"""Curves, their axis, and the spaces in which they are kriged."""

@@ -1,0 +1,63 @@
+"""Functional principal components (Ramsay & Silverman 2005)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+
+DEFAULT_EXPLAINED = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """rows ≈ mean + scores @ modes.
+
+    Attributes
+    ----------
+    modes : (components, times) orthonormal in the space, each with its largest loading positive.
+    scores : (sites, components)
+    variances : (components,) of the scores, dividing by the number of sites.
+    total : the variance of all components, kept or not.
+    """
+
+    mean: Array
+    modes: Array
+    scores: Array
+    variances: Array
+    total: float
+
+    @property
+    def shares(self) -> Array:
+        """Each component's part of the total variance."""
+        return self.variances / self.total
+
+
+def principal_axes(embedded: Array) -> Array:
+    """The rows in the basis of their principal axes, largest first, without the axes that hold nothing."""
+    if embedded.shape[1] > len(embedded):
+        energy, vectors = np.linalg.eigh(embedded @ embedded.T)
+        rotated = vectors * np.sqrt(np.maximum(energy, 0))
+    else:
+        energy, vectors = np.linalg.eigh(embedded.T @ embedded)
+        rotated = embedded @ vectors
+    return rotated[:, energy > 1e-13 * energy[-1]][:, ::-1]
+
+
+def principal_components(
+    rows: Array, embedded: Array, count: int | None = None, explained: float = DEFAULT_EXPLAINED
+) -> Components:
+    """The first `count` components, or by default as many as hold the share `explained` of the variance.
+
+    `embedded` is `rows` as the space embeds them.
+    """
+    scores = principal_axes(embedded - embedded.mean(axis=0))
+    variances = (scores**2).mean(axis=0)
+    total = float(variances.sum())
+    count = count or int(np.searchsorted(np.cumsum(variances), explained * total * (1 - 1e-12))) + 1
+    scores, variances, mean = scores[:, :count], variances[:count], rows.mean(axis=0)
+    modes = (scores / (len(rows) * variances)).T @ (rows - mean)
+    signs = np.sign(modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)])
+    return Components(mean, modes * signs[:, None], scores * signs, variances, total)

@@ -1,0 +1,104 @@
+"""Spaces turn curves, logs and densities into rows of numbers that can be added up, and back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import RiverKrigeError
+from .axis import Axis, trapezoid_weights
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Curves as they are, with the squared norm mean(x²) + `slope_weight`·mean(x'²): L² at 0, else Sobolev."""
+
+    axis: Axis
+    slope_weight: float = 0.0
+
+    transformed = False
+
+    def to_rows(self, values: Array) -> Array:
+        """The linear form of `values`."""
+        return values
+
+    def from_rows(self, rows: Array) -> Array:
+        """The inverse of `to_rows`."""
+        return rows
+
+    def limits(self, rows: Array, margin: Array) -> tuple[Array, Array]:
+        """The values at `rows` minus and plus `margin`."""
+        return self.from_rows(rows - margin), self.from_rows(rows + margin)
+
+    def mean(self, values: Array) -> Array:
+        """One number for each object: its mean over time."""
+        return values @ self.axis.weights
+
+    def _slopes(self, rows: Array) -> Array:
+        steps = np.diff(self.axis.values)
+        return np.diff(rows, axis=-1) / np.sqrt(steps * steps.sum())
+
+    def embed(self, rows: Array) -> Array:
+        """Rows whose plain dot product is this space's inner product."""
+        level = rows * np.sqrt(self.axis.weights)
+        if not self.slope_weight:
+            return level
+        return np.concatenate([level, np.sqrt(self.slope_weight) * self._slopes(rows)], axis=-1)
+
+    def squared_norm(self, rows: Array) -> Array:
+        """‖row‖² for each row."""
+        return (self.embed(rows) ** 2).sum(axis=-1)
+
+    def balanced_slope_weight(self, rows: Array) -> float:
+        """The weight at which level and slope contribute equal variance."""
+        centred = rows - rows.mean(axis=0)
+        slopes, levels = (self._slopes(centred) ** 2).sum(), (centred**2 @ self.axis.weights).sum()
+        # Parallel curves differ in slope by rounding alone, which must not be magnified.
+        return float(levels / slopes) if slopes * np.ptp(self.axis.values) ** 2 > 1e-20 * levels else 0.0
+
+
+class LogSpace(Space):
+    """Logarithms of positive values. What comes back is a median."""
+
+    transformed = True
+
+    def to_rows(self, values: Array) -> Array:
+        return np.log(values)
+
+    def from_rows(self, rows: Array) -> Array:
+        return np.exp(rows)
+
+
+class BayesSpace(Space):
+    """Densities by their centred log-ratio. What comes back is positive with unit area (Egozcue et al. 2006)."""
+
+    transformed = True
+
+    def to_rows(self, values: Array) -> Array:
+        logs = np.log(values)
+        return logs - (logs @ self.axis.weights)[..., None]
+
+    def from_rows(self, rows: Array) -> Array:
+        # The floor keeps a far tail above zero when the exponential underflows.
+        raised = np.exp(np.maximum(rows - rows.max(axis=-1, keepdims=True), -600))
+        return raised / (raised @ trapezoid_weights(self.axis.values))[..., None]
+
+    def limits(self, rows: Array, margin: Array) -> tuple[Array, Array]:
+        density = self.from_rows(rows)
+        return density * np.exp(-margin), density * np.exp(margin)
+
+    def mean(self, values: Array) -> Array:
+        """The mean of each distribution."""
+        mass = values * trapezoid_weights(self.axis.values)
+        return mass @ self.axis.values / mass.sum(axis=-1)
+
+
+def make_space(axis: Axis, transform: str = "none", slope_weight: float = 0.0) -> Space:
+    """The space for objects on `axis`."""
+    if axis.kind == "density":
+        if transform != "none":
+            raise RiverKrigeError("Densities are always kriged on a log scale of their own. Set TRANSFORM to none.")
+        return BayesSpace(axis, slope_weight)
+    return (LogSpace if transform == "log" else Space)(axis, slope_weight)

@@ -1,0 +1,55 @@
+"""What kriging and fitting ask of a solver. C is the covariance of the sites, c that of sites and a target."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance.parts import Covariance
+from ..network.network import Places
+from ..progress import Progress, silent
+
+
+class Solver(ABC):
+    """C, factored. Every `columns` has one row per site."""
+
+    sites: Places
+    covariance: Covariance
+    log_det: float
+
+    @abstractmethod
+    def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
+        """The first `lead` rows of ZᵀC⁻¹Z for Z = `columns`, and the sum of the rest of its diagonal."""
+
+    @abstractmethod
+    def solve(self, columns: Array) -> Array:
+        """C⁻¹Z."""
+
+    @abstractmethod
+    def precision_diagonal(self) -> Array:
+        """The diagonal of C⁻¹."""
+
+    @abstractmethod
+    def krige(self, targets: Places, columns: Array, progress: Progress = silent) -> tuple[Array, Array]:
+        """Simple kriging: cᵀC⁻¹Z, and the error variance of a new measurement, for each target."""
+
+
+class Layout(ABC):
+    """The geometry of some places, worked out once and shared by every covariance tried on them."""
+
+    def __init__(self, places: Places) -> None:
+        self.places = places
+
+    @abstractmethod
+    def factor(self, covariance: Covariance, progress: Progress = silent) -> Solver:
+        """A solver for measurements at the places. Raises `numpy.linalg.LinAlgError` if C is singular."""
+
+    @abstractmethod
+    def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
+        """CZ."""
+
+    @abstractmethod
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+        """(places, count) independent Gaussian fields with mean zero and covariance C."""

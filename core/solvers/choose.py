@@ -1,0 +1,42 @@
+"""Which solver a job gets."""
+
+from __future__ import annotations
+
+from ..covariance.parts import Covariance
+from ..errors import RiverKrigeError
+from ..network.network import Places
+from .base import Layout
+from .dense import DenseLayout, estimate_memory
+from .tree import TreeLayout, is_markov
+
+MOST_DENSE_SITES = 5_000
+# Drawing factors the matrix once, where fitting does so hundreds of times.
+MOST_DENSE_DRAWS = 10_000
+# Below this many sites one small Cholesky is quicker than the tree's array passes.
+FEWEST_TREE_SITES = 250
+
+
+def scales(places: Places, covariance: Covariance) -> bool:
+    """True if the work grows only in step with the number of places."""
+    return places.network is not None and is_markov(covariance)
+
+
+def choose_layout(places: Places, covariance: Covariance, most: float = MOST_DENSE_SITES) -> Layout:
+    """The tree where the covariance allows it; otherwise dense, for at most `most` places."""
+    if covariance.needs_network and places.network is None:
+        raise RiverKrigeError(f"The model ({covariance.label}) follows the river. Give the river lines as NETWORK.")
+    if scales(places, covariance):
+        return TreeLayout(places)
+    if len(places) > most:
+        raise RiverKrigeError(
+            f"The model ({covariance.label}) would need {estimate_memory(len(places)) / 1e9:,.1f} GB for "
+            f"{len(places):,} places, and is limited to {most:,.0f}. Use fewer, or use river lines with exponential "
+            "tail-up + exponential tail-down and no straight-line part, which runs at any size."
+        )
+    return DenseLayout(places)
+
+
+def choose_fitting_layout(sites: Places, covariance: Covariance) -> Layout:
+    """The layout that gives many likelihoods soonest."""
+    layout = choose_layout(sites, covariance)
+    return DenseLayout(sites) if len(sites) < FEWEST_TREE_SITES else layout

@@ -1,0 +1,96 @@
+"""The Cholesky solver: any covariance, at a cost cubic in the number of sites."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array
+from ..covariance.parts import Covariance
+from ..network.network import Places
+from ..network.pairs import Pairs
+from ..progress import Progress, chunks, silent
+from .base import Layout, Solver
+
+PAIRS_PER_CHUNK = 500_000
+# The matrix, plus half a matrix each for two legs, the junction, the flow weight and the straight distance.
+BYTES_PER_PAIR = 30
+
+
+def estimate_memory(count: int) -> int:
+    """Bytes needed to factor `count` places."""
+    return BYTES_PER_PAIR * count**2
+
+
+class DenseLayout(Layout):
+    """Holds the lower triangle of pairs, in bands of rows."""
+
+    def __init__(self, places: Places) -> None:
+        super().__init__(places)
+        self._last_drawn: tuple[Covariance, Array] | None = None
+
+    @cached_property
+    def _bands(self) -> list[tuple[slice, Pairs]]:
+        places = self.places
+        bands = chunks(len(places), PAIRS_PER_CHUNK // len(places))
+        return [(rows, Pairs.grid(places[rows], places[: rows.stop])) for rows in bands]
+
+    def _cholesky(self, covariance: Covariance, progress: Progress = silent) -> Array:
+        count = len(self.places)
+        matrix = np.zeros((count, count))
+        for rows, pairs in self._bands:
+            progress(rows.start / count)
+            matrix[rows, : rows.stop] = covariance.between(pairs)
+        np.fill_diagonal(matrix, covariance.sill)
+        # The transpose is in LAPACK's order, so it is factored in place.
+        return linalg.cholesky(matrix.T, lower=False, overwrite_a=True, check_finite=False).T
+
+    def factor(self, covariance: Covariance, progress: Progress = silent) -> Solver:
+        return DenseSolver(self.places, covariance, self._cholesky(covariance, progress))
+
+    def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
+        product = covariance.nugget * columns
+        used = np.flatnonzero(columns.any(axis=1))
+        places, columns = self.places[used], columns[used]
+        for rows in chunks(len(self.places), PAIRS_PER_CHUNK // max(len(used), 1), progress):
+            product[rows] += covariance.between(Pairs.grid(self.places[rows], places)) @ columns
+        return product
+
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+        drawn = self._last_drawn
+        if drawn is None or drawn[0] != covariance:
+            drawn = self._last_drawn = (covariance, self._cholesky(covariance))
+        return drawn[1] @ rng.standard_normal((len(self.places), count))
+
+
+class DenseSolver(Solver):
+    """C = LLᵀ."""
+
+    def __init__(self, sites: Places, covariance: Covariance, lower: Array) -> None:
+        self.sites, self.covariance, self._lower = sites, covariance, lower
+        self.log_det = 2 * float(np.log(np.diag(lower)).sum())
+
+    def _whiten(self, columns: Array) -> Array:
+        return linalg.solve_triangular(self._lower, columns, lower=True, check_finite=False)
+
+    def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
+        white = self._whiten(columns)
+        return white[:, :lead].T @ white, float((white[:, lead:] ** 2).sum())
+
+    def solve(self, columns: Array) -> Array:
+        return linalg.cho_solve((self._lower.T, False), columns, check_finite=False)
+
+    def precision_diagonal(self) -> Array:
+        inverse_factor = linalg.lapack.dtrtri(self._lower.T, lower=0)[0]
+        return np.einsum("ij,ij->i", inverse_factor, inverse_factor)
+
+    def krige(self, targets: Places, columns: Array, progress: Progress = silent) -> tuple[Array, Array]:
+        white = self._whiten(columns)
+        mean, variance = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
+        for rows in chunks(len(targets), PAIRS_PER_CHUNK // len(self.sites), progress):
+            reach = self._whiten(self.covariance.between(Pairs.grid(self.sites, targets[rows])))
+            mean[rows] = reach.T @ white
+            variance[rows] = self.covariance.sill - (reach**2).sum(axis=0)
+        return mean, variance
