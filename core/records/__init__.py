@@ -1,0 +1,1 @@
+"""From records as people have them to curves on one axis."""

@@ -1,0 +1,114 @@
+"""Finding the curve in a layer that has one field per time."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..curves.axis import Axis, read_labels
+from ..errors import RiverKrigeError, listing
+from .dates import month_number, read_times, spell
+from .table import Table
+
+RESULT_PREFIXES = ("t", "d", "e", "l", "u")
+# A date begins a name, or follows one letter or a separator; the 3 of no3_2005 is no month.
+_DATE_START = re.compile(r"^|(?<=^[A-Za-z])(?=\d)|(?<=[\W_])(?=\d)|(?<=[A-Za-z])(?=\d{4})")
+_LAST_WORDS = re.compile(r"(?:[^\W\d_][a-zà-ÿ]{2,}|[A-Z]{3,})(?=\D*$)")
+_NUMBERED = re.compile(r"(.*?)(\d+(?:[.p]\d+)?)(\D*)")
+
+
+@dataclass(frozen=True, eq=False)
+class WideFields:
+    """Fields in time order. `timed` is false if their names hold no times, and they were simply counted."""
+
+    fields: list[str]
+    axis: Axis
+    timed: bool = True
+
+
+def is_result_field(name: str) -> bool:
+    """True of the fields that hold a curve, its errors or its limits."""
+    prefix, _, label = name.partition("_")
+    return prefix.lower() in RESULT_PREFIXES and read_labels([label]) is not None
+
+
+def _time_in(name: str) -> tuple[tuple[str, str], str] | None:
+    """The family of fields that a name belongs to, and its time as text."""
+    for match in _DATE_START.finditer(name):
+        if spell(name[match.end() :]):
+            return ("date", name[: match.end()].casefold()), name[match.end() :]
+    for word in _LAST_WORDS.finditer(name):
+        if month_number(word[0]):
+            return ("month", f"{name[: word.start()]}#{name[word.end() :]}".casefold()), str(month_number(word[0]))
+    numbered = _NUMBERED.fullmatch(name)
+    if numbered:
+        return ("number", f"{numbered[1]}#{numbered[3]}".casefold()), numbered[2].replace("p", ".")
+    return None
+
+
+def _ordered(table: Table, fields: Sequence[str], axis: Axis) -> WideFields:
+    order = np.argsort(axis.values, kind="stable")
+    repeats = np.flatnonzero(np.diff(axis.values[order]) == 0)
+    if len(repeats):
+        first, second = (fields[index] for index in order[repeats[0] : repeats[0] + 2])
+        raise RiverKrigeError(
+            f"'{table.name}': '{first}' and '{second}' are the same time. Choose one in CURVE_FIELDS."
+        )
+    return WideFields([fields[index] for index in order], axis[order])
+
+
+def _prefixed(table: Table, fields: Sequence[str]) -> WideFields | None:
+    """The fields as this project names them, all with one prefix."""
+    prefixes = {field[:2].lower() for field in fields}
+    labels = read_labels([field[2:] for field in fields]) if len(prefixes) == 1 and is_result_field(fields[0]) else None
+    if labels is None:
+        return None
+    kind = "date" if labels[1] else "density" if prefixes == {"d_"} and len(fields) > 1 else "number"
+    return _ordered(table, fields, Axis(labels[0], kind))
+
+
+def chosen_fields(table: Table, fields: Sequence[str], date_order: str = "auto") -> WideFields:
+    """The axis of fields that a user chose."""
+    fields = list(dict.fromkeys(map(table.require, fields)))
+    found = _prefixed(table, fields)
+    if found or len(fields) == 1:
+        return found or WideFields(fields, Axis.scalar())
+    times = [time for field in fields if (time := _time_in(field))]
+    if len(times) < len(fields) or len({family for family, _ in times}) > 1:
+        return WideFields(fields, Axis(np.arange(1.0, len(fields) + 1)), timed=False)
+    read = read_times([text for _, text in times], lambda index: table.where(fields[index]), date_order)
+    return _ordered(table, fields, Axis(read.values, read.kind))
+
+
+def _is_series(kind: str, times: list[str]) -> bool:
+    """Numbered fields must count on, so that three thresholds such as C16, C20 and C24 are not taken for a curve."""
+    if kind != "number":
+        return len(times) >= (2 if kind == "date" else 3)
+    steps = np.diff(np.sort(np.array(times, dtype=float)))
+    return len(times) >= 6 or (len(times) >= 3 and (steps == 1).all()) or (len(times) >= 4 and np.ptp(steps) == 0)
+
+
+def detect_fields(table: Table, date_order: str = "auto") -> WideFields | None:
+    """The fields that make up the layer's curve, if it has one."""
+    for prefix in ("t_", "d_"):
+        own = [field for field in table.fields if field.lower().startswith(prefix) and is_result_field(field)]
+        if own:
+            return chosen_fields(table, own, date_order)
+    mean = table.find("rk_mean")
+    if mean:
+        return WideFields([mean], Axis.scalar())
+    families = defaultdict(list)
+    for field in table.fields:
+        if found := _time_in(field):
+            families[found[0]].append((field, found[1]))
+    series = [members for (kind, _), members in families.items() if _is_series(kind, [time for _, time in members])]
+    if len(series) > 1:
+        examples = listing(f"{members[0][0]} … {members[-1][0]}" for members in series)
+        raise RiverKrigeError(
+            f"'{table.name}' has several sets of curve fields ({examples}). Choose one in CURVE_FIELDS."
+        )
+    return chosen_fields(table, [field for field, _ in series[0]], date_order) if series else None
