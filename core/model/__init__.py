@@ -1,0 +1,1 @@
+"""The statistical model: its recipe, its fit, and what it predicts."""

@@ -1,0 +1,74 @@
+"""The covariances that a fit tries."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..covariance.parts import KIND_NAMES, Covariance, Part
+from ..errors import RiverKrigeError
+from ..network.network import Places
+from ..solvers.choose import scales
+from .options import FitOptions
+
+SPATIAL_KINDS = ("tail_up", "tail_down", "euclidean")
+# Past this many sites, only the candidates that the tree solver can take are compared.
+MOST_SITES_TO_COMPARE = 400
+_ALTERNATIVES = {
+    "tail_up": ("none", "spherical", "mariah"),
+    "tail_down": ("none", "spherical", "mariah"),
+    "euclidean": ("exponential", "spherical", "gaussian"),
+}
+
+
+def template(families: dict[str, str], options: FitOptions) -> Covariance:
+    """A covariance of these families, with the held values in place and stand-ins for the rest."""
+    parts = []
+    for kind, family in {**families, "nugget": None}.items():
+        values: dict[str, Any] = {"sill": 1.0} if kind == "nugget" else {"sill": 1.0, "range": 1.0}
+        if kind == "euclidean" and (options.anisotropy or "euclidean.angle" in options.held):
+            values["ratio"] = 0.5
+        values.update({key.split(".")[1]: value for key, value in options.held.items() if key.startswith(f"{kind}.")})
+        if family != "none":
+            parts.append(Part(kind, family=family, **values))
+    return Covariance(tuple(parts))
+
+
+def _required(kind: str, options: FitOptions) -> bool:
+    """True if another option only makes sense with this part."""
+    return any(key.startswith(f"{kind}.") for key in options.held) or (kind == "euclidean" and options.anisotropy)
+
+
+def default_families(options: FitOptions, on_river: bool) -> dict[str, str]:
+    """Each kind's family, with `auto` at its default: the two stream parts on a river, else the straight-line one."""
+    families = {}
+    for kind in SPATIAL_KINDS:
+        asked, required = getattr(options, kind), _required(kind, options)
+        if asked == "auto":
+            usual = (kind != "euclidean") == on_river
+            no_stream_part = kind == "euclidean" and options.tail_up == options.tail_down == "none"
+            asked = "exponential" if usual or required or no_stream_part else "none"
+        if asked == "none" and required:
+            raise RiverKrigeError(
+                f"A {KIND_NAMES[kind]} parameter is set, but {kind.upper()} is none. Choose a family, or clear it."
+            )
+        if asked != "none" and kind != "euclidean" and not on_river:
+            raise RiverKrigeError(
+                f"A {KIND_NAMES[kind]} part needs river lines. Give NETWORK, or set {kind.upper()} to none."
+            )
+        families[kind] = asked
+    return families
+
+
+def candidate_templates(options: FitOptions, places: Places) -> list[Covariance]:
+    """The default first, then those that differ from it in one `auto` part."""
+    on_river = places.network is not None
+    default = default_families(options, on_river)
+    others = []
+    for kind in SPATIAL_KINDS if on_river else ("euclidean",):
+        if options.compare and getattr(options, kind) == "auto":
+            # Beside the stream parts, one straight-line candidate is enough to show whether any is needed.
+            alternatives = _ALTERNATIVES[kind][: 1 if default[kind] == "none" else None]
+            allowed = [family for family in alternatives if family != "none" or not _required(kind, options)]
+            others += [template({**default, kind: family}, options) for family in allowed if family != default[kind]]
+    affordable = [other for other in others if len(places) <= MOST_SITES_TO_COMPARE or scales(places, other)]
+    return [template(default, options), *affordable]

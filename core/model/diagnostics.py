@@ -1,0 +1,76 @@
+"""What a report says about a fitted model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance.parts import KIND_NAMES
+from ..network.pairs import Pairs
+from .kriging import Kriging
+from .sites import Targets, readable
+from .variogram import Torgegram, Variogram
+
+REPORT_PAIRS = 200_000
+
+
+def variance_shares(kriging: Kriging) -> dict[str, float]:
+    """How the differences between these sites divide among the drift and the parts of the covariance.
+
+    Sills would mislead: a part with a very long range has a large one, but hardly differs across the basin.
+    """
+    places = kriging.sites.places
+    first, second = np.random.default_rng(0).integers(len(places), size=(2, REPORT_PAIRS // 4))
+    pairs = Pairs(places[first[first != second]], places[second[first != second]])
+    drift = kriging.drift_at(kriging.sites.located)
+    variances = (
+        {"drift": float(kriging.space.squared_norm(drift - drift.mean(axis=0)).mean())}
+        if kriging.model.drift.terms
+        else {}
+    )
+    for part in (part for covariance in kriging.model.covariances for part in covariance.parts):
+        shared = 0 if part.kind == "nugget" else float(part.correlation(pairs).mean())
+        variances[KIND_NAMES[part.kind]] = variances.get(KIND_NAMES[part.kind], 0) + part.sill * (1 - shared)
+    return {name: variance / sum(variances.values()) for name, variance in variances.items()}
+
+
+def model_variograms(kriging: Kriging) -> tuple[dict[str, Variogram], dict[str, Variogram], bool]:
+    """The variograms of the residuals, those that the model expects, and whether their pairs are a sample."""
+    sites, covariance = kriging.sites, kriging.model.covariance
+    # On a continent, bins to half its width would hide the whole rise in the first.
+    reach = max((part.effective_range for part in covariance.spatial), default=np.inf)
+    torgegram = Torgegram(sites.places, most=REPORT_PAIRS, farthest=max(3 * reach, 30 * sites.places.spacing))
+    residuals = kriging.space.embed(kriging.rows - kriging.drift_at(sites.located))
+    return torgegram.variograms(residuals), torgegram.expected(kriging.model.covariances), torgegram.sampled
+
+
+def typical_effects(kriging: Kriging) -> tuple[list[str], Array, Array]:
+    """Each term's effect curve and its error, for one standard deviation of a number or for being in a category."""
+    effects, design = kriging.effects, kriging.design
+    columns = design.basis @ np.linalg.inv(design.to_raw)
+    step = np.array([1.0 if "=" in name else column.std() for name, column in zip(effects.names, columns.T)])[1:, None]
+    return effects.names[1:], effects.values[1:] * step, effects.errors[1:] * step
+
+
+def extrapolation_notes(kriging: Kriging, targets: Targets) -> list[str]:
+    """Sentences about the targets that the sites say little about."""
+    sites, notes = kriging.sites.located, []
+    for name in kriging.model.drift.covariates:
+        if not kriging.model.drift.is_categorical(name, sites):
+            seen, values = sites.covariate(name), targets.covariate(name)
+            outside = (np.abs(values - (seen.max() + seen.min()) / 2) > 0.6 * np.ptp(seen)).mean()
+            if outside >= 0.02:
+                notes.append(
+                    f"{outside:.0%} of the targets have {readable(name)} well outside its range at the sites. "
+                    "Their predictions are extrapolations: treat them with care."
+                )
+    network = targets.places.network
+    if network is not None:
+        alone = int(
+            (~np.isin(network.forest.root[targets.places.reach], network.forest.root[sites.places.reach])).sum()
+        )
+        if alone:
+            notes.append(
+                f"{alone:,} of the targets are on separate networks with no site, so little but the drift informs them."
+            )
+    return notes

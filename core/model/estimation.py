@@ -1,0 +1,67 @@
+"""Estimating the parameters of a model whose form is settled."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..arrays import Array
+from ..covariance.parts import Covariance
+from ..errors import RiverKrigeError
+from ..progress import Progress, silent, stage, stages
+from ..solvers.choose import choose_fitting_layout
+from .drift import Design
+from .kriging import split_strands
+from .likelihood import Likelihood
+from .published import iterate_gls
+from .recipe import Model
+from .search import Estimate, maximise
+from .sites import Sites, Targets, linear_rows
+
+FEWEST_SITES = 5
+# A larger problem is first solved on a patch of this many sites, which finds a close start cheaply.
+PILOT_SITES = 3_000
+
+
+def check_site_count(count: int) -> None:
+    """Refuse to fit fewer sites than a covariance has parameters."""
+    if count < FEWEST_SITES:
+        raise RiverKrigeError(
+            f"Too few sites: {count} are usable, and fitting a model needs at least {FEWEST_SITES} (20 or more "
+            "is better). Add sites, or check the messages above for sites that were set aside."
+        )
+
+
+def estimate(
+    sites: Targets, embedded: Array, model: Model, template: Covariance, warm: bool = False, progress: Progress = silent
+) -> Estimate:
+    """One covariance of the template's form, by the model's method and with its drift."""
+    design = Design(model.drift, sites)
+    if model.method == "variogram":
+        pinned = bool(model.learned.get("sill_from_unconnected"))
+        return iterate_gls(sites.places, design, embedded, template, model.held, pinned, progress)
+    layout = choose_fitting_layout(sites.places, template)
+    if not warm and len(sites) > 2 * PILOT_SITES:
+        patch = sites.places.patch(PILOT_SITES)
+        constant = replace(model, drift=replace(model.drift, terms=()))
+        residuals = design.residuals(embedded)[patch]
+        if residuals.std(axis=0).any():
+            template, warm = (
+                estimate(sites[patch], residuals, constant, template, False, stage(progress, 0, 0.1)).covariance,
+                True,
+            )
+    likelihood = Likelihood(layout, design, embedded, model.method == "reml")
+    return maximise(likelihood, template, model.held, warm, stage(progress, 0.1, 1))
+
+
+def refit(sites: Sites, model: Model, progress: Progress = silent) -> tuple[Model, list[Estimate]]:
+    """The same form of model with every strand's free parameters estimated afresh from `sites`."""
+    check_site_count(len(sites))
+    space = model.response.space(sites.curves.axis)
+    rows = linear_rows(sites.curves, sites.names, space)
+    strands = split_strands(rows, space, Design(model.drift, sites.located), len(model.components))
+    estimates = [
+        estimate(sites.located, space.embed(strand), model, template, False, within)
+        for strand, template, within in zip(strands, model.covariances, stages(progress, len(strands)))
+    ]
+    *components, rest = (each.covariance for each in estimates)
+    return replace(model, covariance=rest, components=tuple(components)), estimates

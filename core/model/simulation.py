@@ -1,0 +1,249 @@
+"""Joint realisations of curves, free or conditional on the sites (Menafoglio, Guadagnini & Secchi 2016).
+
+A conditional realisation is the prediction plus a kriging error: a free field minus its own kriging from the sites.
+One such error field is drawn for each mode in time of the leave-one-out errors, so a realisation has the right
+correlation both in time and along the river.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..curves.axis import Axis
+from ..curves.spaces import Space
+from ..curves.summaries import chance_below, time_beyond
+from ..errors import RiverKrigeError
+from ..limits import check_limit
+from ..parallel import run_all
+from ..progress import Progress, chunks, silent
+from ..solvers.choose import MOST_DENSE_DRAWS, choose_layout
+from .kriging import Kriging, Strand
+from .prediction import Prediction
+from .recipe import Model
+from .sites import Targets
+
+# Modes past this share of the variance keep their correlation in time, but are drawn independently at each target.
+CORRELATED_SHARE = 0.99
+CELLS_PER_BATCH = 3_000_000
+# A fixed number of tasks, so that the draws do not depend on the number of workers.
+TASKS = 8
+BAND_LEVEL, BAND_DRAWS = 0.95, 4_000
+
+
+def time_modes(strand: Strand) -> tuple[Array, Array]:
+    """Leading and minor modes, (modes, times), whose cross products are the errors' covariance in time."""
+    standard = strand.standard * np.sqrt(strand.profile / np.maximum((strand.standard**2).sum(axis=0), 1e-300))
+    energy, vectors = np.linalg.eigh(standard.T @ standard)
+    keep = np.flatnonzero(energy > 1e-12 * energy[-1])[::-1]
+    modes = (vectors[:, keep] * np.sqrt(energy[keep])).T
+    leading = int(np.searchsorted(np.cumsum(energy[keep]), CORRELATED_SHARE * energy[keep].sum())) + 1
+    return modes[:leading], modes[leading:]
+
+
+class Simulator(ABC):
+    """Draws rows of `space` about `centre`, whose variance is that of the draws."""
+
+    centre: Prediction
+
+    @abstractmethod
+    def departures(self, count: int, rng: np.random.Generator, progress: Progress) -> Array:
+        """(count, targets, times) departures from the centre."""
+
+    @property
+    def space(self) -> Space:
+        """What the rows stand for."""
+        return self.centre.space
+
+
+class FreeSimulator(Simulator):
+    """From a model alone: a flat mean and independent times, since a model holds no curves."""
+
+    def __init__(self, model: Model, targets: Targets, axis: Axis, mean: float | None = None) -> None:
+        space = model.response.space(axis)
+        if model.components or model.response.slope_weight:
+            raise RiverKrigeError("A model with components or a Sobolev space needs curves to draw from. Give SITES.")
+        if mean is not None and space.transformed and mean <= 0:
+            raise RiverKrigeError("The model has a log transform, so MEAN must be above zero.")
+        shape = (len(targets), len(axis))
+        check_limit("values", shape[0] * shape[1], "The simulation")
+        rows = np.zeros(shape) if mean is None else space.to_rows(np.full(shape, mean))
+        self.centre = Prediction(space, rows, np.full(shape, model.covariance.sill))
+        self._covariance = model.covariance
+        self._layout = choose_layout(targets.places, model.covariance, MOST_DENSE_DRAWS)
+
+    def departures(self, count: int, rng: np.random.Generator, progress: Progress) -> Array:
+        targets, times = self.centre.rows.shape
+        return self._layout.draw(self._covariance, count * times, rng).reshape(targets, count, times).swapaxes(0, 1)
+
+
+class SiteSimulator(Simulator):
+    """With the drift and the correlation in time of the sites; if `conditional`, agreeing with their curves too."""
+
+    def __init__(
+        self, kriging: Kriging, targets: Targets, conditional: bool = True, progress: Progress = silent
+    ) -> None:
+        self._kriging, self._targets, self._conditional = kriging, targets, conditional
+        self._basis = kriging.design.at(targets)
+        places = kriging.sites.places + targets.places
+        self._layouts = [choose_layout(places, each, MOST_DENSE_DRAWS) for each in kriging.model.covariances]
+        self._modes = [time_modes(strand) for strand in kriging.strands]
+        if conditional:
+            pieces = kriging.predict_strands(targets, progress)
+        else:
+            pieces = [
+                (self._basis @ strand.kriging.coefficients, np.full(len(targets), covariance.sill))
+                for strand, covariance in zip(kriging.strands, kriging.model.covariances)
+            ]
+        self._deviations = [np.sqrt(variance)[:, None] for _, variance in pieces]
+        self.centre = kriging.assemble(pieces)
+
+    def departures(self, count: int, rng: np.random.Generator, progress: Progress) -> Array:
+        sites, targets = len(self._kriging.sites), len(self._targets)
+        total = np.zeros((count, *self.centre.rows.shape))
+        for strand, layout, (leading, minor), deviation in zip(
+            self._kriging.strands, self._layouts, self._modes, self._deviations
+        ):
+            fields = layout.draw(strand.kriging.solver.covariance, count * len(leading), rng)
+            errors = fields[sites:]
+            if self._conditional:
+                errors = errors - strand.kriging.predict(self._targets.places, self._basis, fields[:sites], progress)[0]
+            total += np.ascontiguousarray(errors.reshape(targets, count, -1).swapaxes(0, 1)) @ leading
+            total += deviation * rng.standard_normal((count, targets, len(minor))) @ minor
+        return total
+
+
+@dataclass(frozen=True)
+class Event:
+    """Being above, or below, a threshold for at least `duration`; for a density, with at least that probability."""
+
+    threshold: float
+    above: bool = True
+    duration: float = 0.0
+
+    def amount(self, values: Array, axis: Axis) -> Array:
+        """The time, or the probability, beyond the threshold."""
+        if axis.kind != "density":
+            return time_beyond(values, axis, self.threshold, self.above)
+        below = chance_below(values, axis, self.threshold)
+        return 1 - below if self.above else below
+
+
+@dataclass(frozen=True, eq=False)
+class Realisations:
+    """What is kept of the draws.
+
+    Attributes
+    ----------
+    saved : (runs, targets, times) the first few, as values.
+    spread : their mean and variance over all runs, in the space.
+    chance, amount : per target, the share of runs with the event, and the mean time beyond the threshold.
+    extent : per run, the summed weight of the targets with the event.
+    """
+
+    saved: Array
+    spread: Prediction
+    chance: Array
+    amount: Array
+    extent: Array
+
+
+def _batches(
+    simulator: Simulator, runs: range, rng: np.random.Generator, progress: Progress
+) -> Iterator[tuple[int, Array]]:
+    for batch in chunks(len(runs), CELLS_PER_BATCH // simulator.centre.rows.size, progress):
+        yield runs[batch.start], simulator.departures(batch.stop - batch.start, rng, progress)
+
+
+def _run_task(
+    simulator: Simulator,
+    saved: int,
+    event: Event | None,
+    weight: Array,
+    task: tuple[range, np.random.SeedSequence],
+    progress: Progress,
+) -> tuple[list[Array], list[Array], Array, Array]:
+    centre = simulator.centre
+    kept, extents, moments, tallies = [], [], np.zeros((2, *centre.rows.shape)), np.zeros((2, len(centre)))
+    for first, departures in _batches(simulator, task[0], np.random.default_rng(task[1]), progress):
+        moments += departures.sum(axis=0), (departures**2).sum(axis=0)
+        values = centre.space.from_rows(centre.rows + departures)
+        kept += list(values[: max(saved - first, 0)].copy())
+        if event:
+            amount = event.amount(values, centre.axis)
+            happens = (amount > 0) & (amount >= event.duration * (1 - 1e-9))
+            tallies += happens.sum(axis=0), amount.sum(axis=0)
+            extents += list(happens @ weight)
+    return kept, extents, moments, tallies
+
+
+def realise(
+    simulator: Simulator,
+    runs: int,
+    saved: int,
+    seed: int = 0,
+    event: Event | None = None,
+    weight: Array | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> Realisations:
+    """Draw `runs` realisations and sum them up, keeping the first `saved` whole."""
+    centre = simulator.centre
+    check_limit("values", min(saved, runs) * centre.rows.size, "The saved realisations")
+    edges = np.unique(np.linspace(0, runs, TASKS + 1).astype(int))
+    tasks = list(zip(map(range, edges[:-1], edges[1:]), np.random.SeedSequence(seed).spawn(TASKS)))
+    weight = np.ones(len(centre)) if weight is None else weight
+    kept, extents, moments, tallies = zip(
+        *run_all(partial(_run_task, simulator, saved, event, weight), tasks, executor, progress)
+    )
+    (mean, square), (chance, amount) = np.sum(moments, axis=0) / runs, np.sum(tallies, axis=0) / runs
+    spread = Prediction(centre.space, centre.rows + mean, np.maximum(square - mean**2, 0) * runs / max(runs - 1, 1))
+    return Realisations(
+        np.array([run for part in kept for run in part]), spread, chance, amount, np.concatenate(extents)
+    )
+
+
+@dataclass(frozen=True)
+class WholeBand:
+    """The prediction ± `factor` standard errors holds a whole curve at once; `coverage` is how often, at the sites."""
+
+    factor: float
+    coverage: float
+
+    def limits(self, prediction: Prediction) -> tuple[Array, Array]:
+        """The band's lower and upper edges."""
+        return prediction.space.limits(prediction.rows, self.factor * np.sqrt(prediction.variance))
+
+
+def _worst_misses(kriging: Kriging) -> Array:
+    """For each site left out, its largest error over the measured times, in standard errors."""
+    left_out = kriging.validation.prediction
+    scores = np.abs(kriging.rows - left_out.rows) / np.sqrt(np.maximum(left_out.variance, 1e-300))
+    return np.where(kriging.sites.curves.gaps, 0, scores).max(axis=1)[np.isfinite(left_out.rows[:, 0])]
+
+
+def whole_band(kriging: Kriging, seed: int = 0) -> WholeBand:
+    """A 95% band for a whole curve: the simulated one, or wider if the sites' own errors call for it.
+
+    Real errors have heavier tails than simulated ones. The coverage leaves each site out of the widening too.
+    """
+    rng, errors = np.random.default_rng(seed), np.zeros((BAND_DRAWS, len(kriging.space.axis)))
+    for strand in kriging.strands:
+        modes = np.vstack(time_modes(strand))
+        errors += (
+            np.sqrt(np.nanmean(strand.kriging.left_out[1])) * rng.standard_normal((BAND_DRAWS, len(modes))) @ modes
+        )
+    simulated = float(np.quantile(np.abs(errors / np.maximum(errors.std(axis=0), 1e-300)).max(axis=1), BAND_LEVEL))
+    misses = np.sort(_worst_misses(kriging))
+    # Of n exchangeable errors, the k-th smallest exceeds a new one with probability k / (n + 1).
+    factor = max(simulated, misses[min(math.ceil(BAND_LEVEL * (len(misses) + 1)), len(misses)) - 1])
+    rank = min(math.ceil(BAND_LEVEL * len(misses)), len(misses) - 1) - 1
+    without_own = np.where(np.arange(len(misses)) <= rank, misses[rank + 1], misses[rank])
+    return WholeBand(float(factor), float((misses <= np.maximum(simulated, without_own)).mean()))

@@ -1,0 +1,87 @@
+"""Places with their covariates: targets, and sites, which also have curves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..curves.curves import Curves
+from ..curves.spaces import Space
+from ..errors import RiverKrigeError, counted, listing
+from ..network.network import Places
+
+OWN_COVARIATES: dict[str, Callable[[Places], Array]] = {
+    "@log_weight": lambda places: np.log(places.river.size[places.reach]),
+    "@updist": lambda places: places.updist,
+    "@x": lambda places: places.xy[:, 0],
+    "@y": lambda places: places.xy[:, 1],
+}
+RIVER_COVARIATES = ("@log_weight", "@updist")
+_READABLE = {"@log_weight": "river size (log)", "@updist": "distance upstream", "@x": "x", "@y": "y"}
+
+
+def readable(term: str) -> str:
+    """A drift term in an analyst's words."""
+    return " × ".join(_READABLE.get(factor, factor) for factor in term.split("*"))
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Places to predict at. A covariate is an array of floats, or of strings for categories."""
+
+    places: Places
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, rows: Array | slice) -> Targets:
+        return Targets(self.places[rows], {name: values[rows] for name, values in self.covariates.items()})
+
+    def covariate(self, name: str) -> Array:
+        """A given covariate, or one of the network's own."""
+        if name in RIVER_COVARIATES and self.places.network is None:
+            raise RiverKrigeError(f"The drift term {name} needs river lines. Give NETWORK, or leave the term out.")
+        if name in OWN_COVARIATES:
+            return OWN_COVARIATES[name](self.places)
+        if name not in self.covariates:
+            raise RiverKrigeError(f"The model needs the covariate '{name}'. Give it for every site and target.")
+        return self.covariates[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Monitoring sites. `names` are what messages call them."""
+
+    located: Targets
+    curves: Curves
+    names: Array
+
+    def __len__(self) -> int:
+        return len(self.curves)
+
+    def __getitem__(self, rows: Array) -> Sites:
+        return Sites(self.located[rows], self.curves[rows], self.names[rows])
+
+    @property
+    def places(self) -> Places:
+        """Where they are."""
+        return self.located.places
+
+
+def linear_rows(curves: Curves, names: Array, space: Space) -> Array:
+    """The curves as rows of `space`, refusing values that it cannot take."""
+    bad = ((curves.values <= 0) | (curves.measured <= 0)).any(axis=1) if space.transformed else np.zeros(0, bool)
+    if bad.any():
+        where = f"{counted(int(bad.sum()), 'site')} ({listing(names[bad])})"
+        if curves.axis.kind == "density":
+            raise RiverKrigeError(f"The density is zero or negative at {where}. Make it with 'Prepare densities'.")
+        raise RiverKrigeError(
+            f"The log transform needs values above zero, but there are zeros or negative values at {where}. "
+            "Set TRANSFORM to none, or replace the zeros with half the detection limit."
+        )
+    return space.to_rows(curves.values)
