@@ -1,0 +1,119 @@
+"""An invented basin with a year of water temperatures, for trying things out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import Delaunay
+
+from .arrays import Array, norms
+from .covariance.parts import Covariance, Part
+from .curves.axis import Axis, to_days
+from .network.forest import Forest
+from .network.lines import Lines
+from .network.network import Network, Places
+from .repair.graph import adjacency
+from .solvers.tree import TreeLayout
+
+CELL, LENGTH, WIDTH = 600.0, 60_000.0, 40_000.0
+CELLS_PER_STREAM = 7
+SITES = 90
+# Of each pattern in time, at unit size.
+COVARIANCE = Covariance(
+    (Part("tail_up", 1.0, "exponential", 60_000), Part("tail_down", 0.3, "exponential", 15_000), Part("nugget", 0.03))
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A network whose size is drained km², with each reach's elevation, and sites with weekly temperatures."""
+
+    network: Network
+    elevation: Array
+    sites: Places
+    axis: Axis
+    temperature: Array
+
+
+def _drainage(rng: np.random.Generator) -> tuple[Array, Forest]:
+    """Points filling a leaf-shaped basin, each draining to a neighbour. The first is the mouth."""
+    xy = np.mgrid[-WIDTH / 2 : WIDTH / 2 : CELL, 0:LENGTH:CELL].reshape(2, -1).T
+    xy = xy + rng.uniform(-0.4, 0.4, xy.shape) * CELL
+    up = np.clip(xy[:, 1] / LENGTH, 0, 1)
+    ripple = np.sin(up[:, None] * [9, 17, 31] + rng.uniform(0, 7, (2, 3))[(xy[:, 0] > 0).astype(int)]) @ [
+        0.08,
+        0.05,
+        0.03,
+    ]
+    xy = xy[np.abs(xy[:, 0]) < WIDTH / 2 * np.sin(np.pi * up**1.3) ** 0.6 * (0.85 + ripple) + CELL]
+    xy = xy[np.argsort(xy[:, 1])]
+    starts, neighbours = Delaunay(xy).vertex_neighbor_vertices
+    lower = np.repeat(np.arange(len(xy)), np.diff(starts))
+    step = norms(xy[lower] - xy[neighbours])
+    cost = step * np.where(step > 2 * CELL, 1e3, 1) * rng.lognormal(0, 0.7, len(xy))[lower]
+    area = np.ones(len(xy))
+    # Channels that carry more water cut deeper and capture their neighbours, which is what makes a basin branch.
+    for _ in range(6):
+        climbing = adjacency(len(xy), lower, neighbours, cost * area[neighbours] ** -0.4)
+        forest = Forest(np.maximum(dijkstra(climbing, indices=0, return_predecessors=True)[1], -1))
+        area = forest.sum_upstream(np.ones(len(xy)))
+    return xy, forest
+
+
+def _meander(path: Array, area: float, rng: np.random.Generator) -> Array:
+    """A smooth, winding line between the same ends. Larger rivers swing in longer bends."""
+    along = np.r_[0, np.cumsum(norms(np.diff(path, axis=0)))]
+    at = np.linspace(0, along[-1], int(along[-1] / 50) + 4)
+    line = gaussian_filter1d(np.c_[np.interp(at, along, path[:, 0]), np.interp(at, along, path[:, 1])], 3, axis=0)
+    share = (at / along[-1])[:, None]
+    line += (1 - share) * (path[0] - line[0]) + share * (path[-1] - line[-1])
+    heading = np.gradient(line, axis=0)
+    wavelength = 450 * area**0.15
+    phase = rng.uniform(0, 7) + np.cumsum(rng.uniform(0.3, 1.7, len(at))) * 2 * np.pi * 50 / wavelength
+    swing = 0.09 * wavelength * np.sin(phase) * np.minimum(np.minimum(at, along[-1] - at) / 250, 1)
+    line += swing[:, None] * heading[:, ::-1] * [1, -1] / norms(heading)[:, None]
+    line[0], line[-1] = path[0], path[-1]
+    return line
+
+
+def _rivers(rng: np.random.Generator) -> Network:
+    xy, cells = _drainage(rng)
+    area = cells.sum_upstream(np.full(len(xy), (CELL / 1000) ** 2))
+    wet = area >= CELLS_PER_STREAM * area.min()
+    is_top = wet & (cells.sum_inflows(wet) != 1) & (cells.parent >= 0)
+    tops, paths = np.flatnonzero(is_top), []
+    for top in tops:
+        path = [top, cells.parent[top]]
+        while not is_top[path[-1]] and cells.parent[path[-1]] >= 0:
+            path.append(cells.parent[path[-1]])
+        paths.append(path)
+    size, feet = area[[path[-2] for path in paths]], np.array([path[-1] for path in paths])
+    lines = Lines.from_arrays([_meander(xy[path], own, rng) for path, own in zip(paths, size)])
+    return Network(lines, Forest(np.where(is_top[feet], np.searchsorted(tops, feet), -1)), size, np.arange(len(tops)))
+
+
+def make_example(seed: int = 0) -> Example:
+    """The same seed gives the same basin."""
+    rng = np.random.default_rng(seed)
+    network = _rivers(rng)
+    rise = 0.06 * network.size**-0.4 * network.length * rng.lognormal(0, 0.4, len(network))
+    elevation = np.round(250 + network.forest.sum_downstream(rise) - rise / 2)
+    liking = network.length * network.size**0.3
+    reach = rng.choice(len(network), SITES, replace=False, p=liking / liking.sum())
+    sites = network.places(reach, network.length[reach] * rng.uniform(0.2, 0.8, SITES))
+
+    days = np.arange(0, 364, 7.0)
+    angle = 2 * np.pi * (days - 205) / 365
+    summer = (1 + np.cos(angle)) / 2
+    weather = gaussian_filter1d(rng.normal(size=len(days)), 1) * (0.5 + summer)
+    warmth = -0.006 * (elevation[reach] - elevation.mean()) + 0.7 * np.log(network.size[reach] / 30)
+    patterns = np.vstack([0.3 + 1.4 * summer, 0.5 * np.sin(angle), 0.3 * weather, 0.12 * np.eye(len(days))])
+    departures = TreeLayout(sites).draw(COVARIANCE, len(patterns), rng) @ patterns
+    temperature = 4.5 + 12 * summer + weather + np.outer(warmth, 0.3 + summer) + departures
+    return Example(
+        network, elevation, sites, Axis(to_days(datetime(2024, 1, 1)) + days, "date"), np.round(temperature, 2)
+    )

@@ -1,0 +1,1 @@
+"""From river lines as people have them to a forest."""

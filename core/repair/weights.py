@@ -1,0 +1,50 @@
+"""The size of each reach, which sets how much of the water below a confluence is its own."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..network.forest import Forest
+from ..network.lines import Lines
+from .cleaning import TOUCHING, Drawn
+from .problems import Problems
+
+SHRINKING = 0.5
+
+
+def side_channels(lines: Lines, forest: Forest) -> tuple[Array, Array]:
+    """The sources that begin where another reach ends, and those reaches: the tops of channels cut loose."""
+    sources = np.flatnonzero(forest.inflow_count == 0)
+    tree = cKDTree(lines.ends, balanced_tree=False, compact_nodes=False)
+    distance, feeder = tree.query(lines.starts[sources], distance_upper_bound=2 * TOUCHING)
+    found = np.isfinite(distance)
+    return sources[found], feeder[found]
+
+
+def field_sizes(drawn: Drawn, forest: Forest, weight: Array, cut: tuple[Array, Array], problems: Problems) -> Array:
+    """The field's weights, estimated where they are NaN or belong to a side channel.
+
+    The estimate is the sum of the inflows, plus the reach's length times the layer's median weight per metre
+    upstream. A side channel takes it if it is the smaller, from its cut top until it rejoins: its field usually counts
+    the whole area above the fork, which the main path carries already.
+    """
+    lines, missing = drawn.lines, np.isnan(weight)
+    aside = forest.between(cut[0], forest.meet(*cut)) if len(cut[0]) else np.zeros(len(weight), bool)
+    doubtful, size = missing | aside, weight
+    if doubtful.any():
+        sound = ~missing if doubtful.all() else ~doubtful
+        per_metre = np.median((weight / forest.sum_upstream(lines.length))[sound])
+        own = forest.sum_inflows(np.where(doubtful, 0, weight)) + per_metre * lines.length
+        estimate = Forest(np.where(doubtful & doubtful[forest.parent], forest.parent, -1)).sum_upstream(own)
+        size = np.where(doubtful, np.fmin(weight, estimate), weight)
+        problems.add("bad_weight", drawn.source[missing], lines.middles(np.flatnonzero(missing)), size[missing])
+
+    largest_inflow = np.zeros(len(size) + 1)
+    np.maximum.at(largest_inflow, forest.parent[~doubtful], size[~doubtful])
+    shrinks = np.flatnonzero(~doubtful & (size < SHRINKING * largest_inflow[:-1]))
+    problems.add(
+        "shrinking_weight", drawn.source[shrinks], lines.starts[shrinks], size[shrinks] / largest_inflow[shrinks]
+    )
+    return size
