@@ -1,0 +1,144 @@
+"""The plane in metres on which the core works, and the way to it from any CRS."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsDistanceArea,
+    QgsLineString,
+    QgsPointXY,
+    QgsUnitTypes,
+)
+
+from ..core.arrays import Array
+from ..core.errors import RiverKrigeError
+from ..core.network.lines import Lines
+from ..core.progress import chunks
+from .wkb import line_parts
+
+# A national grid is used as it is, so that lengths agree with other tools. Mercator is never meant for measuring.
+MOST_DISTORTION, MOST_MERCATOR_DISTORTION = 0.05, 0.01
+_SEMI_MINOR_AXIS, _ECCENTRICITY_SQUARED = 6_356_752.314245, 0.00669437999014
+
+
+def transform(
+    xy: Array,
+    source: QgsCoordinateReferenceSystem,
+    target: QgsCoordinateReferenceSystem,
+    context: QgsCoordinateTransformContext,
+) -> Array:
+    """Points from one CRS in another. A missing CRS is taken to be the same as the other. Raises `QgsCsException`."""
+    if source == target or not source.isValid() or not target.isValid():
+        return xy
+    operation, moved = QgsCoordinateTransform(source, target, context), np.full(xy.shape, np.nan)
+    located = np.flatnonzero(np.isfinite(xy).all(axis=1))
+    for chunk in chunks(len(located), 200_000):
+        line = QgsLineString(*xy[located[chunk]].T.tolist())
+        line.transform(operation)
+        moved[located[chunk]] = np.frombuffer(line_parts(bytes(line.asWkb()), 2)[0], "<f8").reshape(-1, 2)
+    if not np.isfinite(moved[located]).all():
+        raise QgsCsException("Some points are outside the CRS.")
+    return moved
+
+
+class Frame:
+    """The plane of a layer with points `xy`.
+
+    It is the layer's own CRS, scaled to metres, if that is nearly true to scale. Otherwise it is a stereographic map
+    centred on the data, whose scale error `Lines` corrects.
+    """
+
+    def __init__(
+        self, name: str, crs: QgsCoordinateReferenceSystem, xy: Array, context: QgsCoordinateTransformContext
+    ) -> None:
+        self.crs, self._context, self._plane, self.earth_radius = crs, context, crs, math.inf
+        measured = crs.isValid() and not crs.isGeographic()
+        self._metres = (
+            QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
+            if measured
+            else 1.0
+        )
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        if not crs.isValid() or not len(xy):
+            return
+        extremes = xy[np.r_[xy.argmin(axis=0), xy.argmax(axis=0)]]
+        if measured and self._true_to_scale(extremes):
+            return
+        if not measured and (np.abs(extremes) > [360, 90]).any():
+            raise self._wrong_crs(name, crs)
+        sample = np.r_[extremes, xy[:: len(xy) // 1000 + 1]] if crs.isGeographic() else extremes
+        longitude, latitude = np.radians(self._to_degrees(sample)).T
+        # Measured from one of the points, so that a basin across the date line stays in one piece.
+        east = (longitude - longitude[0] + np.pi) % (2 * np.pi) - np.pi
+        centre = (
+            (math.degrees(longitude[0] + (east.min() + east.max()) / 2) + 180) % 360 - 180,
+            math.degrees((latitude.min() + latitude.max()) / 2),
+        )
+        self._plane = QgsCoordinateReferenceSystem.fromProj(
+            f"+proj=sterea +lon_0={centre[0]:.4f} +lat_0={centre[1]:.4f} +k=1 +x_0=0 +y_0=0 +ellps=WGS84 "
+            "+units=m +no_defs"
+        )
+        self._metres = 1.0
+        self.earth_radius = _SEMI_MINOR_AXIS / (1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(centre[1])) ** 2)
+
+    def _to_degrees(self, xy: Array) -> Array:
+        return transform(xy, self.crs, QgsCoordinateReferenceSystem("EPSG:4326"), self._context)
+
+    def _true_to_scale(self, points: Array) -> bool:
+        step = 100 / self._metres
+        try:
+            here, east, north = (
+                self._to_degrees(np.r_[points, points + np.array([step, 0]), points + np.array([0, step])])
+                .reshape(3, -1, 2)
+                .tolist()
+            )
+        except QgsCsException:
+            # Coordinates that are nowhere on Earth can only be taken at face value.
+            return True
+        ellipsoid = QgsDistanceArea()
+        ellipsoid.setEllipsoid("WGS84")
+        true = np.array(
+            [ellipsoid.measureLine(QgsPointXY(*start), QgsPointXY(*end)) for start, end in zip(here * 2, east + north)]
+        )
+        most = (
+            MOST_MERCATOR_DISTORTION if self.crs.projectionAcronym() in ("merc", "webmerc", "eqc") else MOST_DISTORTION
+        )
+        return not np.isfinite(true).all() or bool(np.abs(true / 100 - 1).max() <= most)
+
+    @staticmethod
+    def _wrong_crs(name: str, crs: QgsCoordinateReferenceSystem) -> RiverKrigeError:
+        return RiverKrigeError(
+            f"The coordinates of '{name}' do not fit its CRS ({crs.authid() or crs.description()}), or lie on the far "
+            "side of the world from the other layers. The CRS is probably wrong: correct it with 'Assign projection'."
+        )
+
+    def to_plane(self, xy: Array, crs: QgsCoordinateReferenceSystem, name: str) -> Array:
+        """Points of the layer `name`, in metres."""
+        try:
+            return (
+                transform(transform(xy, crs, self.crs, self._context), self.crs, self._plane, self._context)
+                * self._metres
+            )
+        except QgsCsException as error:
+            raise self._wrong_crs(name, crs) from error
+
+    def from_plane(self, xy: Array, crs: QgsCoordinateReferenceSystem) -> Array:
+        """The inverse of `to_plane`."""
+        return transform(
+            transform(xy / self._metres, self._plane, self.crs, self._context), self.crs, crs, self._context
+        )
+
+    def lines_to_plane(self, lines: Lines, crs: QgsCoordinateReferenceSystem, name: str) -> Lines:
+        """Lines of the layer `name`, in metres."""
+        return Lines(np.c_[self.to_plane(lines.xy, crs, name), lines.coords[:, 2:]], lines.offsets, self.earth_radius)
+
+    def lines_from_plane(self, lines: Lines) -> Lines:
+        """Lines back in the frame's own CRS."""
+        return replace(lines, coords=np.c_[self.from_plane(lines.xy, self.crs), lines.coords[:, 2:]])

@@ -1,0 +1,166 @@
+"""Writing `Features` to a sink."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from itertools import chain, repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsFields,
+    QgsGeometry,
+    QgsVectorFileWriter,
+)
+from qgis.PyQt import sip
+
+from ..core.errors import RiverKrigeError
+from ..core.limits import MOST_FIELDS
+from ..core.progress import Progress, chunks, silent
+from ..core.records.text_table import inert
+from .compat import make_field, to_qt
+from .features import Column, Features, Shapes
+
+CELLS_PER_CHUNK = 100_000
+SHAPEFILE_NAME, SHAPEFILE_TEXT = 10, 254
+_GEOPACKAGE_FIELDS = MOST_FIELDS + 13
+
+
+def _kind(column: Column) -> type:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fiub":
+        return float if column.dtype.kind == "f" else int
+    present = set(map(type, column)) - {type(None)}
+    return next(
+        (kind for kind in (str, datetime, date, float, int) if any(issubclass(each, kind) for each in present)), str
+    )
+
+
+def _cells(column: Column, kind: type) -> list[Any]:
+    """Values that QGIS takes: it refuses numpy's numbers and Python's dates."""
+    if kind in (date, datetime):
+        return [to_qt(cell) for cell in column]
+    if not isinstance(column, np.ndarray):
+        return list(column)
+    if column.dtype.kind == "f" and not np.isfinite(column).all():
+        return list(np.ma.masked_invalid(column).tolist())
+    return list((column.astype(int) if column.dtype.kind == "b" else column).tolist())
+
+
+class Writer:
+    """The schema of a result, checked against what the file format can hold, and its features."""
+
+    def __init__(self, features: Features, suffix: str = "") -> None:
+        self._features, self._suffix, self.style = features, suffix, features.style
+        source, added = features.source, {name.casefold() for name in features.columns}
+        names = source.fields if source is not None else []
+        self._kept = [
+            at for at, name in enumerate(names) if name.casefold() not in added and not features.without(name)
+        ]
+        self._kinds = [_kind(column) for column in features.columns.values()]
+        self.fields = QgsFields()
+        for field in chain(
+            (source.source.fields()[at] for at in self._kept if source is not None),
+            map(make_field, features.columns, self._kinds),
+        ):
+            self.fields.append(field)
+        self.shapes = features.shapes or (
+            Shapes(source.wkb_type, source.crs, tuple) if source is not None else Shapes.none()
+        )
+
+        # GeoPackage takes a field called fid for its key, which only works if the values are still unique.
+        once = features.rows is None or (
+            len(np.unique(features.rows)) == len(features.rows) and (features.rows >= 0).all()
+        )
+        keeps_key = once and source is not None and source.key == "fid"
+        self.flags = QgsFeatureSink.SinkFlags() if keeps_key else QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
+        self._check_format()
+
+    def _check_format(self) -> None:
+        if self._suffix == ".gpkg" and self.fields.count() > _GEOPACKAGE_FIELDS:
+            raise RiverKrigeError(
+                f"The result would have {self.fields.count():,} fields, more than a GeoPackage holds. "
+                "Drop fields from the input layer, or use a longer STEP in 'Prepare curves'."
+            )
+        for (name, column), kind in zip(self._features.columns.items(), self._kinds) if self._suffix == ".shp" else ():
+            if len(name) > SHAPEFILE_NAME or (kind is str and any(len(cell or "") > SHAPEFILE_TEXT for cell in column)):
+                raise RiverKrigeError(
+                    f"The field '{name}' does not fit in a shapefile. Save the result as a GeoPackage."
+                )
+
+    def _source_features(self) -> Iterator[QgsFeature | None]:
+        """The source feature of each result, streamed if the rows are in order."""
+        source, rows = self._features.source, self._features.rows
+        if source is None:
+            yield from repeat(None)
+            return
+        stream = source.features(geometry=self._features.shapes is None, progress=silent)
+        if rows is None:
+            yield from stream
+        elif (np.diff(rows[rows >= 0]) >= 0).all():
+            at, feature = -1, None
+            for row in rows.tolist():
+                while at < row:
+                    at, feature = at + 1, next(stream)
+                yield feature if row >= 0 else None
+        else:
+            wanted = set(rows.tolist())
+            yield from map({row: feature for row, feature in enumerate(stream) if row in wanted}.get, rows.tolist())
+
+    def write(self, sink: QgsFeatureSink, progress: Progress = silent) -> None:
+        """Add every feature to the sink."""
+        described, kept = self._features, self._kept
+        originals, wkbs, nothing = self._source_features(), iter(self.shapes.wkbs()), [None] * len(kept)
+        for chunk in chunks(len(described), CELLS_PER_CHUNK // (self.fields.count() + 10), progress):
+            columns = [_cells(column[chunk], kind) for column, kind in zip(described.columns.values(), self._kinds)]
+            batch = []
+            for added, original in zip(zip(*columns) if columns else repeat((), chunk.stop - chunk.start), originals):
+                feature, own = QgsFeature(self.fields), original.attributes() if original is not None else None
+                cells = [*([own[at] for at in kept] if own else nothing), *added]
+                feature.setAttributes([inert(cell) for cell in cells] if self._suffix == ".csv" else cells)
+                if described.shapes is None and original is not None:
+                    feature.setGeometry(original.geometry())
+                elif wkb := next(wkbs, b""):
+                    geometry = QgsGeometry()
+                    geometry.fromWkb(wkb)
+                    feature.setGeometry(geometry)
+                batch.append(feature)
+            if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+                raise RiverKrigeError(
+                    f"The result could not be written ({sink.lastError()}). Try saving it as a GeoPackage."
+                )
+
+
+def write_geopackage(path: Path, layers: dict[str, Features], progress: Progress = silent) -> None:
+    """A new GeoPackage with these layers."""
+    for index, (name, features) in enumerate(layers.items()):
+        writer, options = Writer(features, ".gpkg"), QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName, options.layerName = "GPKG", name
+        if index:
+            options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        shapes = writer.shapes
+        sink = QgsVectorFileWriter.create(
+            str(path),
+            writer.fields,
+            shapes.wkb_type,
+            shapes.crs,
+            QgsCoordinateTransformContext(),
+            options,
+            writer.flags,
+        )
+        try:
+            if sink.hasError() != QgsVectorFileWriter.WriterError.NoError:
+                raise RiverKrigeError(f"'{path}' could not be written ({sink.errorMessage()}). Choose another folder.")
+            writer.write(sink, progress)
+        finally:
+            close(sink)
+
+
+def close(sink: QgsFeatureSink) -> None:
+    """Finish a file now. It otherwise stays open for as long as anything, a traceback included, refers to it."""
+    if sip.ispyowned(sink):
+        sip.delete(sink)
