@@ -1,0 +1,1 @@
+"""What people see: styles, charts, reports and the curve explorer."""

@@ -1,0 +1,85 @@
+"""Figures in one style."""
+
+from __future__ import annotations
+
+import io
+import threading
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ...core.arrays import Array
+from ...core.curves.axis import EPOCH, Axis
+from ..palette import PALE
+
+WIDTH, DPI = 9.6, 110
+# matplotlib's font cache is not thread-safe, and several algorithms may run at once.
+LOCK = threading.RLock()
+
+
+def plain(text: object, most: int = 60) -> str:
+    """Users' text as a label: matplotlib would read dollars as mathematics, and hide a leading underscore."""
+    text = str(text)
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$").lstrip("_")
+
+
+def panels(count: int = 1, height: float = 3.3, columns: int = 3, **shared: Any) -> tuple[Figure, list[Any]]:
+    """A figure with `count` panels, each row `height` inches tall."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure((WIDTH, height * rows), DPI, constrained_layout=True)
+    FigureCanvasAgg(figure)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    for spare in axes[count:]:
+        spare.remove()
+    for panel in axes[:count]:
+        for side in ("top", "right"):
+            panel.spines[side].set_visible(False)
+        panel.grid(color=PALE, linewidth=0.5, alpha=0.6)
+        panel.set_axisbelow(True)
+        panel.tick_params(labelsize=8.5)
+    return figure, axes[:count]
+
+
+def label(panel: Any, title: str = "", x: str = "", y: str = "") -> None:
+    """Title a panel and its axes."""
+    panel.set_title(plain(title), fontsize=10, loc="left")
+    for setter, text in ((panel.set_xlabel, x), (panel.set_ylabel, y)):
+        if text:
+            setter(plain(text), fontsize=9)
+
+
+def legend(panel: Any, **options: Any) -> None:
+    """A small legend."""
+    panel.legend(fontsize=8, framealpha=0.7, edgecolor="none", **options)
+
+
+def time_axis(panel: Any, axis: Axis) -> Array:
+    """Set up the x axis for these times, and return their positions."""
+    if axis.kind == "density":
+        steps = np.diff(axis.values)
+        if axis.values[0] > 0 and steps[-1] > 3 * steps[0]:
+            panel.set_xscale("log")
+            panel.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+        panel.set_xlabel("Value", fontsize=9)
+    if axis.kind != "date":
+        return axis.values
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    panel.xaxis.set_major_locator(locator)
+    panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=np.ptp(axis.values) < 7))
+    return axis.values + dates.date2num(EPOCH)
+
+
+def thinned(count: int, most: int) -> Array:
+    """At most `most` positions, evenly spread over `count`."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
+
+
+def png(figure: Figure) -> bytes:
+    """The figure as an image."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", metadata={"Software": None})
+    return stream.getvalue()

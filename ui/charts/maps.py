@@ -1,0 +1,144 @@
+"""Maps of rivers and points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ...core.arrays import Array, round_up
+from ...core.errors import distance_text
+from ...core.network.lines import Lines
+from ...core.network.network import Network, Places
+from ...core.network.pieces import Pieces
+from ..palette import PALE, VALUES
+from .canvas import WIDTH, label, legend, panels, plain, thinned
+
+MOST_DRAWN, MOST_SITES = 20_000, 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Theme:
+    """One panel: a value per place on a ramp, or with `classes`, the name of each place's class."""
+
+    title: str
+    values: Array
+    ramp: Sequence[str] = VALUES
+    limits: tuple[float, float] | None = None
+    classes: dict[str, str] | None = None
+
+    def scale(self) -> ScalarMappable:
+        """The colour scale. A few extreme places do not get to flatten it."""
+        finite = self.values[np.isfinite(self.values)]
+        limits = self.limits or (np.percentile(finite, [1, 99]) if len(finite) else (0, 1))
+        return ScalarMappable(Normalize(*limits), LinearSegmentedColormap.from_list("", self.ramp))
+
+    def colours(self) -> Array:
+        """A colour per place."""
+        return (
+            np.array([self.classes[name] for name in self.values])
+            if self.classes
+            else self.scale().to_rgba(self.values)
+        )
+
+
+def _largest(size: Array) -> Array:
+    """The biggest rivers, smallest first so that they are drawn underneath."""
+    return np.argsort(size, kind="stable")[-MOST_DRAWN:]
+
+
+def _prominence(size: Array) -> Array:
+    """From 0.25 for the smallest stream to 1 for the largest river."""
+    rank = np.log(size)
+    return 0.25 + 0.75 * ((rank - rank.min()) / max(np.ptp(rank), 1e-9)) ** 2.5
+
+
+def _draw_lines(panel: Any, lines: Lines, chosen: Array, size: Array, colours: Any, widest: float) -> None:
+    widths = widest * _prominence(size[chosen]) * min(1.5, (3000 / len(chosen)) ** 0.25)
+    panel.add_collection(
+        LineCollection([lines[line][:, :2] for line in chosen], colors=colours, linewidths=widths, capstyle="round")
+    )
+
+
+def draw_river(panel: Any, network: Network) -> None:
+    """The river in grey, as a backdrop."""
+    _draw_lines(panel, network.lines, _largest(network.size), network.size, PALE, 1.8)
+
+
+def draw_sites(panel: Any, xy: Array) -> None:
+    """Small rings, if they are few enough to leave the map visible."""
+    if len(xy) <= MOST_SITES:
+        panel.scatter(*xy.T, s=11, facecolors="white", edgecolors="black", linewidths=0.6, zorder=4)
+
+
+def map_panels(count: int, extent: Array, columns: int = 2) -> tuple[Figure, list[Any]]:
+    """Bare panels that frame the points `extent`."""
+    low, high = np.nanmin(extent, axis=0), np.nanmax(extent, axis=0)
+    size = np.maximum(high - low, max((high - low).max(), 1) / 4)
+    height = float(np.clip(WIDTH / min(count, columns) * 0.85 * size[1] / size[0] + 0.5, 2.4, 5.6))
+    figure, axes = panels(count, height, columns)
+    corner, bar = (low + high - 1.06 * size) / 2, round_up(size[0] / 8)
+    for panel in axes:
+        panel.set(
+            aspect="equal",
+            xlim=(corner[0], corner[0] + 1.06 * size[0]),
+            ylim=(corner[1] - 0.03 * size[1], corner[1] + 1.06 * size[1]),
+        )
+        panel.axis("off")
+        panel.plot([corner[0], corner[0] + bar], [corner[1] - 0.02 * size[1]] * 2, color="black", linewidth=1.5)
+        panel.annotate(
+            distance_text(bar),
+            (corner[0] + bar, corner[1] - 0.02 * size[1]),
+            (4, -3),
+            textcoords="offset points",
+            fontsize=8,
+        )
+    return figure, axes
+
+
+def add_key(figure: Figure, panel: Any, theme: Theme) -> None:
+    """The title, and the colour bar or legend."""
+    label(panel, theme.title)
+    if theme.classes:
+        legend(
+            panel,
+            handles=[
+                Line2D([], [], color=colour, marker="o", linestyle="", label=plain(name))
+                for name, colour in theme.classes.items()
+            ],
+        )
+    else:
+        figure.colorbar(theme.scale(), ax=panel, shrink=0.7, aspect=28, pad=0.01).ax.tick_params(labelsize=8)
+
+
+def place_maps(
+    places: Places, themes: Sequence[Theme], pieces: Pieces | None = None, sites: Array | None = None
+) -> Figure:
+    """A map for each theme: the river itself coloured if there are `pieces`, else dots."""
+    network = places.network
+    figure, axes = map_panels(len(themes), places.xy if network is None else network.lines.xy)
+    size = np.empty(0) if network is None else network.size[places.reach]
+    chosen = _largest(size) if network is not None else thinned(len(places), MOST_DRAWN)
+    lines = Pieces(places[chosen], pieces.length[chosen]).lines() if pieces else None
+    for panel, theme in zip(axes, themes):
+        colours = theme.colours()[chosen]
+        if lines is not None:
+            _draw_lines(panel, lines, np.arange(len(chosen)), size[chosen], colours, 3.0)
+        else:
+            if network is not None:
+                draw_river(panel, network)
+            area = np.clip(16_000 / len(chosen), 1.5, 36)
+            if network is not None and len(chosen) > MOST_SITES:
+                area = area * 3 * _prominence(size[chosen])
+            panel.scatter(*places.xy[chosen].T, c=colours, s=area, linewidths=0, zorder=3)
+        if sites is not None:
+            draw_sites(panel, sites)
+        add_key(figure, panel, theme)
+    return figure

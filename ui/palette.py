@@ -1,0 +1,21 @@
+"""Colours that readers with colour blindness can tell apart (Okabe & Ito 2008)."""
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#d6c800",
+)
+GREY, PALE = "#6b7280", "#c9ced6"
+CATEGORIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, "#4b3b78", "#8c564b", GREY)
+
+# Ramps as stops, shared by maps in QGIS and in reports. None begins so pale that a thin line would vanish.
+VALUES = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#f0dd1e")
+ERRORS = ("#fdc980", "#f8765c", "#b73779", "#5f187f", "#140e36")
+CHANCES = ("#b9d3e6", "#f2c14e", "#e8772e", "#b3202c", "#5c0a1e")
+DIVERGING = ("#2166ac", "#67a9cf", "#d0d0d0", "#ef8a62", "#b2182b")
+
+HOT_SPOTS = {"high-high": RED, "low-low": BLUE, "high-low": ORANGE, "low-high": SKY, "none": PALE}

@@ -1,0 +1,107 @@
+"""An HTML page. Every text is escaped here, and every chart is embedded."""
+
+from __future__ import annotations
+
+import base64
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ...core.progress import Progress, silent
+from ..charts.canvas import LOCK, png
+
+_STYLE = """
+body{font:16px/1.5 system-ui,"Segoe UI",sans-serif;color:#1f2933;background:#fff;
+max-width:980px;margin:2em auto;padding:0 1em}
+h1{font-size:1.7em;margin-bottom:.4em}h2{font-size:1.2em;margin:1.8em 0 .3em;border-bottom:1px solid #dde2e8}
+.verdict{background:#eef5fa;border-left:5px solid #0072b2;padding:.8em 1.1em;font-size:1.08em}
+.notes{background:#fff7e6;border-left:5px solid #e69f00;padding:.7em 1em .7em 2em}
+.tiles{display:flex;flex-wrap:wrap;gap:.8em;margin:1em 0}
+.tiles div{flex:1;min-width:8em;border:1px solid #dde2e8;border-radius:6px;padding:.6em .8em;
+color:#52606d;font-size:.88em}
+.tiles b{display:block;font-size:1.7em;color:#1f2933}
+figure{margin:.8em 0}img{max-width:100%}figcaption{color:#52606d;font-size:.92em}
+table{border-collapse:collapse;margin:.6em 0;font-size:.93em}
+th,td{padding:.25em .9em;text-align:left;border-bottom:1px solid #dde2e8}
+"""
+
+
+def figure_text(value: Any) -> str:
+    """A table cell: numbers to three significant digits, without an exponent where that reads well."""
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return "n/a"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+class Page:
+    """Built from the top down. `progress` is called before each chart."""
+
+    def __init__(self, title: str, progress: Progress = silent) -> None:
+        self._title, self._progress, self._charts = title, progress, 0
+        self._parts = [f"<h1>{escape(title)}</h1>"]
+
+    def verdict(self, text: str) -> None:
+        """The finding, in plain words."""
+        self._parts.append(f'<p class="verdict">{escape(text)}</p>')
+
+    def tiles(self, figures: Mapping[str, Any]) -> None:
+        """A row of headline figures."""
+        tiles = "".join(
+            f"<div><b>{escape(figure_text(value))}</b>{escape(name)}</div>" for name, value in figures.items()
+        )
+        self._parts.append(f'<div class="tiles">{tiles}</div>')
+
+    def heading(self, text: str) -> None:
+        """Begin a section."""
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def text(self, text: str) -> None:
+        """A paragraph."""
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def notes(self, notes: Iterable[str]) -> None:
+        """The run's warnings, if there are any."""
+        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+        if items:
+            self._parts.append(f'<ul class="notes">{items}</ul>')
+
+    def chart(self, draw: Callable[[], Figure], caption: str) -> None:
+        """A chart, with a caption that says how to read it."""
+        self._charts += 1
+        self._progress(self._charts / (self._charts + 3))
+        with LOCK:
+            image = base64.b64encode(png(draw())).decode("ascii")
+        self._parts.append(
+            f'<figure><img alt="{escape(caption)}" '
+            f'src="data:image/png;base64,{image}"><figcaption>{escape(caption)}</figcaption></figure>'
+        )
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """A table."""
+        head = "".join(f"<th>{escape(name)}</th>" for name in header)
+        body = "".join(
+            "<tr>" + "".join(f"<td>{escape(figure_text(cell))}</td>" for cell in row) + "</tr>" for row in rows
+        )
+        self._parts.append(f"<table><tr>{head}</tr>{body}</table>")
+
+    def html(self) -> str:
+        """The finished page."""
+        head = (
+            '<meta charset="utf-8"><meta name="viewport" '
+            f'content="width=device-width"><title>{escape(self._title)}</title>'
+        )
+        return "\n".join(
+            [
+                '<!DOCTYPE html>\n<html lang="en">',
+                f"<head>{head}<style>{_STYLE}</style></head><body>",
+                *self._parts,
+                "</body></html>\n",
+            ]
+        )

@@ -1,0 +1,108 @@
+"""Reports on preparing, summarising and tabulating curves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.curves.axis import Axis
+from ...core.curves.curves import Curves
+from ...core.errors import counted
+from ...core.records.prepare import PreparedCurves
+from ...core.records.readings import Readings
+from ..charts import curves as charts
+from .page import Page, figure_text
+
+MOST_ROWS = 15
+_SUMMARIES = {
+    "rk_mean": "Mean",
+    "rk_min": "Minimum",
+    "rk_max": "Maximum",
+    "rk_above": "Time above the threshold",
+    "rk_below": "Time below the threshold",
+    "rk_pabove": "Chance above the threshold",
+    "rk_pbelow": "Chance below the threshold",
+}
+
+
+def curves_report(prepared: PreparedCurves, name: Callable[[int], str], notes: Sequence[str]) -> str:
+    """The report of `preparecurves`."""
+    page, curves = Page("Prepared curves"), prepared.curves
+    axis, filled = curves.axis, curves.gaps.mean(axis=1)
+    page.verdict(
+        f"There are {counted(len(curves), 'curve')} of {counted(len(axis), 'time')}, from {axis.text(0)} to "
+        f"{axis.text(-1)}. "
+        f"{filled.mean():.1%} of the values were filled in, and {counted(len(prepared.set_aside), 'site')} set aside."
+    )
+    page.notes(notes)
+    if prepared.penalty is not None:
+        page.text(
+            f"Smoothing: {prepared.smoothing}, with a roughness penalty of {prepared.penalty:.3g} chosen by "
+            "generalised cross-validation."
+        )
+    order = np.argsort(-filled, kind="stable")
+    if not axis.is_scalar:
+        examples = order[np.unique(np.minimum([0, 1, 2, len(order) // 2], len(order) - 1))]
+        page.chart(
+            lambda: charts.filled_curves(curves, [name(row) for row in prepared.rows[examples]], examples),
+            "The sites with the most gaps, and a typical one. Where there are no dots, the curve follows the "
+            "other sites.",
+        )
+    if filled.any():
+        page.heading("Sites with the most gaps")
+        page.table(
+            ("Site", "Filled"),
+            ((name(prepared.rows[site]), f"{filled[site]:.0%}") for site in order[:MOST_ROWS] if filled[site]),
+        )
+    return page.html()
+
+
+def summary_report(curves: Curves, columns: Mapping[str, Any], threshold: float | None, notes: Sequence[str]) -> str:
+    """The report of `summarisecurves`."""
+    page, means = Page("Summaries of the curves"), columns["rk_mean"]
+    shown = {
+        _SUMMARIES.get(name, f"Quantile {name[4:].replace('p', '.')}%"): values
+        for name, values in columns.items()
+        if name in _SUMMARIES or name.startswith("rk_q")
+    }
+    verdict = (
+        f"The means of the {counted(len(curves), 'curve')} run from {figure_text(float(means.min()))} to "
+        f"{figure_text(float(means.max()))}."
+    )
+    if "rk_above" in columns:
+        verdict += f" {(columns['rk_above'] > 0).mean():.0%} of them go above {threshold:g} at some time."
+    page.verdict(verdict)
+    page.notes(notes)
+    if not curves.axis.is_scalar:
+        page.chart(
+            lambda: charts.bundle(curves.axis, curves.values, threshold),
+            f"Up to {charts.MOST_CURVES} of the curves, and the mean of all.",
+        )
+    page.chart(lambda: charts.histograms(shown), "How each summary varies among the features.")
+    page.table(
+        ("Summary", "Lowest", "Median", "Highest"),
+        ((name, *np.percentile(values, [0, 50, 100]).tolist()) for name, values in shown.items()),
+    )
+    return page.html()
+
+
+def table_report(readings: Readings, notes: Sequence[str]) -> str:
+    """The report of `curvestotable`."""
+    page = Page("Curves as a table")
+    (times, slot), (sites, site) = (np.unique(keys, return_inverse=True) for keys in (readings.time, readings.site))
+    page.verdict(
+        f"The table has {counted(len(readings.value), 'row')}: {counted(len(sites), 'feature')} at "
+        f"{counted(len(times), 'time')}. {counted(int(np.isnan(readings.value).sum()), 'value')} NULL."
+    )
+    page.notes(notes)
+    if len(times) > 1:
+        values = np.full((min(len(sites), charts.MOST_CURVES), len(times)), np.nan)
+        shown = site < len(values)
+        values[site[shown], slot[shown]] = readings.value[shown]
+        page.chart(
+            lambda: charts.bundle(Axis(times, readings.kind), values),
+            f"The first {len(values):,} curves, and their mean.",
+        )
+    return page.html()
