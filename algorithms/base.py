@@ -1,0 +1,110 @@
+"""What every algorithm has in common."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import Cancelled, RiverKrigeError
+from ..core.packages import PACKAGES, install_advice
+from ..layers.paths import text_file
+from ..ui.resources import icon, tr
+
+if TYPE_CHECKING:
+    from .job import Job
+
+GROUPS = {
+    "start": tr("1. Start here"),
+    "prepare": tr("2. Prepare"),
+    "model": tr("3. Model"),
+    "predict": tr("4. Predict"),
+    "water": tr("5. Open water"),
+    "explore": tr("6. Explore"),
+}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the five texts, declares its parameters and implements `execute`."""
+
+    ID: str
+    TITLE: str
+    GROUP: str
+    TAGS: str
+    HELP: str
+
+    def declare(self) -> list[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]:
+        """Parameters and number outputs, in the dialog's order."""
+        raise NotImplementedError
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        """Read, call the core, and return each output by name; `Job.deliver` says in what forms."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return GROUPS[self.GROUP]
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(",")
+
+    def shortHelpString(self) -> str:
+        return self.HELP
+
+    def shortDescription(self) -> str:
+        return self.HELP.split(". ")[0].split(".\n")[0].rstrip(".") + "."
+
+    def icon(self) -> QIcon:
+        return icon(self.GROUP)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for item in self.declare():
+            add = self.addOutput if isinstance(item, QgsProcessingOutputDefinition) else self.addParameter
+            add(item)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
+        # A text table is read directly, so it does not matter whether QGIS can make a layer of it.
+        checked = {**parameters, "SERIES": None} if text_file(parameters.get("SERIES")) else parameters
+        return super().checkParameterValues(checked, context)
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        try:
+            from .job import Job
+
+            with closing(Job(self, parameters, context, feedback)) as job:
+                return job.deliver(self.execute(job))
+        except RiverKrigeError as error:
+            message = str(error)
+        except Cancelled:
+            message = tr("Cancelled. Nothing was written.")
+        except MemoryError:
+            message = tr("There is not enough memory for this job. Use fewer targets, or a longer time step.")
+        except ModuleNotFoundError as error:
+            module = (error.name or "").split(".")[0]
+            if module not in PACKAGES:
+                raise
+            message = install_advice(module)
+        # Raised out here, so that QGIS shows the message alone and not a chain of tracebacks.
+        raise QgsProcessingException(message)

@@ -1,0 +1,59 @@
+"""Testing a model on sites that it has not seen."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class CrossValidate(Algorithm):
+    ID, GROUP = "crossvalidate", "model"
+    TITLE = tr("Cross-validate model")
+    TAGS = tr("validation,leave-one-out,k-fold,accuracy,rmse,coverage,loocv")
+    HELP = tr(
+        "Predicts each site from the others, and compares that with what was measured. Leave-one-out keeps the "
+        "model's parameters. With folds, they are estimated again for each fold, which is slower and stricter."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(optional=True), g.sites(), g.model_input()),
+            d.integer(
+                "FOLDS",
+                "Folds",
+                "0 leaves out one site at a time. 5 or 10 leave out that share of the sites, and refit.",
+                0,
+            ),
+            *d.advanced(*g.records(), g.snap_distance(), g.seed()),
+            *(g.validation_output("OUTPUT", optional=False), g.report(), *g.accuracy()),
+            d.figure("BIAS", "Mean of predicted minus measured"),
+            d.figure("RELATIVE_ERROR", "RMSE over the size of the measurements"),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.model.crossvalidation import cross_validate, random_folds
+        from ..layers.results import validation_columns
+        from ..ui.reports.validation import validation_report
+        from . import inputs
+
+        _, given, kriging = inputs.kriging(job)
+        folds, validation, columns = job.integer("FOLDS"), kriging.validation, {}
+        if folds:
+            fold = random_folds(given.sites, folds, job.integer("SEED"))
+            validation, columns = (
+                cross_validate(kriging, fold, progress=job.step("Refitting each fold", 0.85)),
+                {"rk_fold": fold + 1},
+            )
+        job.notes += validation.notes(given.sites.names)
+        return {
+            "OUTPUT": given.features({**columns, **validation_columns(validation)}, "validation"),
+            "REPORT": lambda: validation_report(kriging, validation, folds, job.notes),
+            **{name.upper(): float(score) for name, score in validation.scores().items()},
+        }

@@ -1,0 +1,128 @@
+"""Short ways to declare stock parameters. Each takes a name, a label and help, and passes both through `tr`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+from ..ui.resources import tr
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+ANY_SHAPE = QgsProcessing.SourceType.TypeVectorAnyGeometry
+TABLE = QgsProcessing.SourceType.TypeVector
+
+
+def _helped(parameter: Parameter, text: str) -> Parameter:
+    parameter.setHelp(tr(text))
+    return parameter
+
+
+def advanced(*parameters: Parameter) -> list[Parameter]:
+    """Move parameters into the dialog's folded section."""
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    return list(parameters)
+
+
+def source(name: str, label: str, text: str, kinds: Sequence[Any], optional: bool = False) -> Parameter:
+    """An input layer."""
+    return _helped(QgsProcessingParameterFeatureSource(name, tr(label), list(kinds), optional=optional), text)
+
+
+def field(name: str, label: str, text: str, layer: str, several: bool = False, optional: bool = True) -> Parameter:
+    """Fields of the parameter `layer`. Any type is allowed, since numbers from a CSV file arrive as text."""
+    return _helped(
+        QgsProcessingParameterField(name, tr(label), None, layer, allowMultiple=several, optional=optional), text
+    )
+
+
+def number(
+    name: str,
+    label: str,
+    text: str,
+    default: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+) -> Parameter:
+    """A real number, optional if it has no default."""
+    parameter = QgsProcessingParameterNumber(
+        name, tr(label), QgsProcessingParameterNumber.Type.Double, default, default is None
+    )
+    if least is not None:
+        parameter.setMinimum(least)
+    if most is not None:
+        parameter.setMaximum(most)
+    return _helped(parameter, text)
+
+
+def integer(
+    name: str, label: str, text: str, default: int | None = None, least: int = 0, most: int = 2**31 - 1
+) -> Parameter:
+    """A whole number, optional if it has no default."""
+    kind = QgsProcessingParameterNumber.Type.Integer
+    return _helped(QgsProcessingParameterNumber(name, tr(label), kind, default, default is None, least, most), text)
+
+
+def choice(name: str, label: str, text: str, options: Sequence[str], several: bool = False) -> Parameter:
+    """One of the options, by default the first; or any number of them, by default none."""
+    default = None if several else options[0]
+    return _helped(QgsProcessingParameterEnum(name, tr(label), list(options), several, default, several, True), text)
+
+
+def flag(name: str, label: str, text: str, default: bool = False) -> Parameter:
+    """A tick box."""
+    return _helped(QgsProcessingParameterBoolean(name, tr(label), default), text)
+
+
+def string(name: str, label: str, text: str, default: str | None = None) -> Parameter:
+    """Optional text."""
+    return _helped(QgsProcessingParameterString(name, tr(label), default, optional=True), text)
+
+
+def file(name: str, label: str, text: str, file_filter: str = "") -> Parameter:
+    """An input file or, without a filter, a folder."""
+    behavior = QgsProcessingParameterFile.Behavior.File if file_filter else QgsProcessingParameterFile.Behavior.Folder
+    return _helped(QgsProcessingParameterFile(name, tr(label), behavior, fileFilter=tr(file_filter)), text)
+
+
+def sink(
+    name: str, label: str, text: str, kind: Any = ANY_SHAPE, optional: bool = False, usual: bool = True
+) -> Parameter:
+    """An output layer. If it is optional and not `usual`, the dialog skips it."""
+    return _helped(QgsProcessingParameterFeatureSink(name, tr(label), kind, None, optional, usual), text)
+
+
+def file_output(name: str, label: str, text: str, file_filter: str = "", optional: bool = False) -> Parameter:
+    """An output file or, without a filter, a folder."""
+    if not file_filter:
+        return _helped(QgsProcessingParameterFolderDestination(name, tr(label)), text)
+    return _helped(QgsProcessingParameterFileDestination(name, tr(label), tr(file_filter), None, optional, True), text)
+
+
+def raster_output(name: str, label: str, text: str) -> Parameter:
+    """An optional output raster."""
+    return _helped(QgsProcessingParameterRasterDestination(name, tr(label), None, True, True), text)
+
+
+def figure(name: str, label: str) -> QgsProcessingOutputNumber:
+    """A number that the algorithm returns."""
+    return QgsProcessingOutputNumber(name, tr(label))

@@ -1,0 +1,49 @@
+"""Handing a river to SSN2."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class ExportSsn(Algorithm):
+    ID, GROUP = "exportssn", "prepare"
+    TITLE = tr("Export an .ssn folder")
+    TAGS = tr("ssn2,ssnbler,r,export")
+    HELP = tr(
+        "Writes the river, the sites and any targets as a folder for SSN2's ssn_import. Its additive function is the "
+        "field afv.\n"
+        "The format allows two inflows at a node, so a node with more is split by edges of no length. Distances and "
+        "weights stay as they are, and importing the folder takes those edges out again."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(), g.weight_field(), g.sites()),
+            g.targets(
+                "Points for SSN2 to predict at. A field rk_set divides them into named sets; "
+                "otherwise the set is called preds."
+            ),
+            *d.advanced(g.weighting(), g.snap_distance()),
+            d.file_output(
+                "OUTPUT", "The .ssn folder", "A new or empty folder, by custom with a name that ends in .ssn."
+            ),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..layers.ssn import point_sets, write_folder
+        from . import inputs
+        from .delivery import FileWriter
+
+        river = inputs.river(job, until=0.4)
+        sets = point_sets(
+            river, job.layer("SITES"), job.optional_layer("TARGETS"), job.number("SNAP_DISTANCE"), job.notes
+        )
+        return {"OUTPUT": FileWriter(lambda path, progress: write_folder(path, river, sets, progress))}

@@ -1,0 +1,195 @@
+"""One run of an algorithm: its parameter values, its log and its outputs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
+
+from ..core.errors import Cancelled, RiverKrigeError
+from ..core.progress import Progress, stage
+from ..layers.compat import from_qt, parameter_as_fields
+from ..layers.paths import file_of, text_file
+from ..layers.source import Layer, key_field
+from .delivery import Delivery
+
+
+class Notes(list):
+    """Warnings. Each reaches the log as it is added, and the report lists them all."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        super().__init__()
+        self._feedback = feedback
+
+    def append(self, note: str) -> None:
+        if note not in self:
+            super().append(note)
+            self._feedback.pushWarning(note)
+
+    def __iadd__(self, notes: Any) -> Notes:  # type: ignore[misc]
+        for note in notes:
+            self.append(note)
+        return self
+
+
+class Job:
+    """Typed access to the parameters. A parameter that the algorithm does not have reads as empty."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> None:
+        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self._feedback = feedback or QgsProcessingFeedback()
+        self.notes = Notes(self._feedback)
+        self._done = 0.0
+        self._layers: dict[str, Layer | None] = {}
+        self._delivery = Delivery(algorithm, parameters, context, self._input_files())
+
+    def progress(self, fraction: float) -> None:
+        """The core's callback."""
+        if fraction > self._done + 0.002:
+            self._done = fraction
+            self._feedback.setProgress(100 * fraction)
+        if self._feedback.isCanceled():
+            raise Cancelled
+
+    def step(self, text: str, until: float) -> Progress:
+        """Announce a step that takes the progress bar as far as `until`, and return its callback."""
+        self.progress(0)
+        self._feedback.setProgressText(text)
+        return stage(self.progress, self._done, until)
+
+    def say(self, text: str) -> None:
+        """Log something that needs no action."""
+        self._feedback.pushInfo(text)
+
+    def given(self, name: str) -> bool:
+        """True if the parameter has a value, its own or the default."""
+        definition = self.algorithm.parameterDefinition(name)
+        if definition is None:
+            return False
+        value = from_qt(self.parameters.get(name))
+        value = from_qt(definition.defaultValue()) if value is None else value
+        return value is not None and not (isinstance(value, (str, list)) and not value)
+
+    def _as(self, reader: str, name: str) -> Any:
+        return getattr(self.algorithm, f"parameterAs{reader}")(self.parameters, name, self.context)
+
+    def text(self, name: str) -> str:
+        """Text, one field or a choice."""
+        return str(self._as("String", name)).strip() if self.given(name) else ""
+
+    def fields(self, name: str) -> tuple[str, ...]:
+        """Several fields."""
+        return (
+            tuple(parameter_as_fields(self.algorithm, self.parameters, name, self.context)) if self.given(name) else ()
+        )
+
+    def choices(self, name: str) -> tuple[str, ...]:
+        """Several choices."""
+        return tuple(filter(None, self._as("EnumStrings", name))) if self.given(name) else ()
+
+    def optional(self, name: str) -> float | None:
+        """A number that may be left empty."""
+        return float(self._as("Double", name)) if self.given(name) else None
+
+    def number(self, name: str) -> float:
+        """A number; 0 if there is none."""
+        return self.optional(name) or 0.0
+
+    def integer(self, name: str) -> int:
+        """A whole number; 0 if there is none."""
+        return round(self.number(name))
+
+    def flag(self, name: str) -> bool:
+        """A tick box."""
+        return self.given(name) and bool(self._as("Boolean", name))
+
+    def map_layer(self, name: str) -> QgsVectorLayer | None:
+        """The layer behind a source."""
+        value = self.parameters.get(name)
+        value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
+        return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+
+    def is_partial(self, name: str) -> bool:
+        """True if only some of a layer's features are to be used."""
+        value = self.parameters.get(name)
+        return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
+            value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
+        )
+
+    def optional_layer(self, name: str) -> Layer | None:
+        """A feature source that may be left empty."""
+        if name not in self._layers:
+            self._layers[name] = self._open(name) if self.given(name) else None
+        return self._layers[name]
+
+    def layer(self, name: str) -> Layer:
+        """A feature source."""
+        layer = self.optional_layer(name)
+        if layer is None:
+            raise RiverKrigeError(f"{name} is empty. Choose a layer for it.")
+        return layer
+
+    def _open(self, name: str) -> Layer:
+        source, behind = self._as("Source", name), self.map_layer(name)
+        if source is None:
+            raise RiverKrigeError(self.algorithm.invalidSourceError(self.parameters, name))
+        title = source.sourceName()
+        if (
+            behind is not None
+            and "|layername=" in behind.source()
+            and title == Path(behind.source().split("|")[0]).stem
+        ):
+            title = behind.source().split("|layername=")[1].split("|")[0]
+        layer = Layer(source, title or name, key_field(behind), stage(self.progress, 0, 0))
+        if layer.has_geometry and not layer.crs.isValid() and name != "SERIES":
+            self.notes.append(
+                f"'{layer.name}' has no CRS. It is taken to be that of the other layers, or else in metres."
+            )
+        return layer
+
+    def _input_files(self) -> dict[Path, list[str]]:
+        """The files that are being read, each with the sources of its layers."""
+        files: dict[Path, list[str]] = {}
+        for definition in self.algorithm.parameterDefinitions():
+            name = definition.name()
+            if definition.type() == "file" and self.given(name):
+                files[Path(self._as("File", name)).resolve()] = []
+            elif path := text_file(self.parameters.get(name) if definition.type() == "source" else None):
+                files[path.resolve()] = []
+            elif definition.type() == "source" and self.given(name):
+                layer = self.map_layer(name)
+                if layer is not None and (path := file_of(layer)):
+                    files.setdefault(path.resolve(), []).append(layer.source())
+        return files
+
+    def wants(self, name: str) -> bool:
+        """True if an optional output was asked for."""
+        return self._delivery.wants(name)
+
+    def deliver(self, outputs: dict[str, Any]) -> dict[str, Any]:
+        """Write the outputs, all or none.
+
+        A destination takes `Features`, text, or a `FileWriter`; or a function that makes one of those, which is only
+        called if that output was asked for. Anything else is returned as it is.
+        """
+        ready = self._delivery.prepare(outputs)
+        results = self._delivery.write(ready, self.step("Writing the results", 1))
+        self._feedback.setProgress(100)
+        return results
+
+    def close(self) -> None:
+        """Let go of the inputs now. They refer back to this job, and would stay open until the next collection."""
+        self._layers.clear()

@@ -1,0 +1,68 @@
+"""The main job, in one step."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class KrigeCurves(Algorithm):
+    ID, GROUP = "krigecurves", "start"
+    TITLE = tr("Krige curves along a river")
+    TAGS = tr("interpolate,kriging,stream,network,temperature,time series,water quality,ssn")
+    HELP = tr(
+        "Predicts the whole curve, with its error, for every stretch of a river. Give the river lines and the sites; "
+        "the rest is optional.\n"
+        "The curves can be fields of the site layer or a separate table of readings. The model follows the flow, and "
+        "is checked by predicting each site from the others. Read the report first: it says how good the result is."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(), g.weight_field(), g.sites(), g.series_table(), g.value_field(), g.covariates(), g.targets()),
+            *d.advanced(g.curve_fields(), *g.series_details(), g.transform(), g.spacing(), g.snap_distance()),
+            *(g.prediction_output(), g.validation_output(), g.model_output(optional=True), g.report(), *g.accuracy()),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.model.diagnostics import extrapolation_notes
+        from ..core.model.file import model_to_json
+        from ..core.model.fit import fit_model
+        from ..core.model.options import FitOptions
+        from ..layers.results import on_targets, prediction_columns, validation_columns
+        from . import inputs
+
+        options = FitOptions(job.fields("COVARIATES"), transform=job.text("TRANSFORM"), compare=False)
+        river = inputs.river(job, also=options.covariates)
+        given = inputs.sites(job, river, options.covariates)
+        targets = inputs.targets(job, river, river.frame, given.sites.located)
+
+        fit = fit_model(given.sites, options, progress=job.step("Fitting the model", 0.55))
+        prediction = fit.kriging.predict(targets.targets, job.step("Predicting", 0.7))
+        validation = fit.kriging.validation
+        job.notes += [*fit.warnings, *extrapolation_notes(fit.kriging, targets.targets)]
+        job.say(
+            f"Drift: {fit.model.drift.label}. At unseen sites the RMSE is {validation.rmse:.3g}, and the 95% band "
+            f"holds {validation.coverage:.1%}."
+        )
+
+        def report() -> str:
+            from ..ui.reports.kriging import kriging_report
+
+            return kriging_report(fit, (targets, prediction), job.notes, job.step("Drawing the report", 0.8))
+
+        return {
+            "OUTPUT": on_targets(targets, river, prediction_columns(prediction)),
+            "VALIDATION": lambda: given.features(validation_columns(validation), "validation"),
+            "MODEL": model_to_json(given.describe(fit.model, river)),
+            "REPORT": report,
+            "RMSE": validation.rmse,
+            "COVERAGE": validation.coverage,
+        }

@@ -1,0 +1,41 @@
+"""Curves at the targets, from a model file."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Predict(Algorithm):
+    ID, GROUP = "predict", "predict"
+    TITLE = tr("Predict curves")
+    TAGS = tr("kriging,interpolate,map,standard error")
+    HELP = tr(
+        "Predicts the curve and its error at each target, from the sites and a model. The error is that of a new "
+        "measurement there. The model holds no data, so it can be used again with other sites or another year."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(optional=True), g.sites(), g.model_input(), g.targets()),
+            *d.advanced(g.spacing(), *g.records(), g.snap_distance()),
+            g.prediction_output(),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.model.diagnostics import extrapolation_notes
+        from ..layers.results import on_targets, prediction_columns
+        from . import inputs
+
+        river, given, kriging = inputs.kriging(job)
+        targets = inputs.targets(job, river, given.frame, given.sites.located)
+        prediction = kriging.predict(targets.targets, job.step("Predicting", 0.65))
+        job.notes += extrapolation_notes(kriging, targets.targets)
+        return {"OUTPUT": on_targets(targets, river, prediction_columns(prediction))}

@@ -1,0 +1,49 @@
+"""The mean curve over groups of reaches or points."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class PredictBlocks(Algorithm):
+    ID, GROUP = "predictblocks", "predict"
+    TITLE = tr("Predict block means")
+    TAGS = tr("block kriging,average,water body,catchment,aggregate")
+    HELP = tr(
+        "Predicts the mean curve over each group of reaches or points, with its error. Lines count by their length. "
+        "The error of a mean is much smaller than the mean of the errors, so use this rather than averaging a "
+        "prediction. After a log transform the mean is geometric."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(optional=True), g.sites(), g.model_input(), g.targets()),
+            d.string(
+                "GROUP_FIELD",
+                "Field that names the groups",
+                "A field of the targets, or without them of the river lines. Leave empty for one mean of everything.",
+            ),
+            *d.advanced(g.spacing(), *g.records(), g.snap_distance()),
+            d.sink("OUTPUT", "Block means", "One feature per group, with its mean curve and standard error."),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..layers.blocks import read_blocks
+        from ..layers.results import prediction_columns
+        from . import inputs
+
+        river, given, kriging = inputs.kriging(job)
+        targets = inputs.targets(job, river, given.frame, given.sites.located)
+        blocks = read_blocks(targets, job.text("GROUP_FIELD"), inputs.target_lengths(targets, given.frame), job.notes)
+        means = kriging.predict_blocks(
+            targets.targets[blocks.members], blocks.block, blocks.weight, job.step("Predicting", 0.8)
+        )
+        return {"OUTPUT": blocks.features(prediction_columns(means))}

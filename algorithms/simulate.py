@@ -1,0 +1,144 @@
+"""Equally likely versions of the river, and the risks that they show."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Simulate(Algorithm):
+    ID, GROUP = "simulate", "predict"
+    TITLE = tr("Simulate curves")
+    TAGS = tr("risk,probability,exceedance,threshold,conditional simulation,realisations,monte carlo")
+    HELP = tr(
+        "Draws many equally likely sets of curves, to answer questions of risk. With a threshold it gives each "
+        "target's chance of passing it for long enough, and how many kilometres of river do. It also gives a band "
+        "that holds the whole curve at once.\n"
+        "With sites, the draws agree with what was measured. Without them, they come from the model alone, with a "
+        "flat mean and independent times."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(optional=True), g.sites(optional=True), g.model_input(), g.targets()),
+            d.number(
+                "THRESHOLD", "Threshold", "The value that matters, such as 18 °C. Leave empty for no risk figures."
+            ),
+            d.choice("DIRECTION", "The risk is being", "Which side of the threshold counts.", ("above", "below")),
+            d.number(
+                "DURATION",
+                "For at least",
+                "Total time beyond the threshold, in days if the times are dates; for densities, a probability. "
+                "0 is at any time.",
+                0,
+                0,
+            ),
+            *d.advanced(
+                d.integer(
+                    "REPLICATES",
+                    "Number of realisations",
+                    "200 give a chance to within about 0.07; four times as many halve that.",
+                    200,
+                    1,
+                    100_000,
+                ),
+                d.integer(
+                    "SAVED",
+                    "Realisations to save",
+                    "How many are written out whole. All of them count in the summaries.",
+                    1,
+                    1,
+                    100_000,
+                ),
+                d.flag(
+                    "CONDITIONAL",
+                    "Agree with the sites",
+                    "Untick to use the sites only for the drift and the correlation in time.",
+                    True,
+                ),
+                d.number(
+                    "MEAN",
+                    "Mean without sites",
+                    "The level of the draws when no sites are given. Leave empty for 0, or 1 after a log transform.",
+                ),
+                *(g.spacing(), *g.records(), g.snap_distance(), g.seed()),
+            ),
+            d.sink(
+                "OUTPUT",
+                "Realisations",
+                "A curve layer with each target once per saved realisation, numbered in rk_run.",
+            ),
+            d.sink(
+                "SUMMARY",
+                "Risk",
+                "Per target: the chance in rk_prob, the mean and spread of the draws, and the whole-curve band in l_ "
+                "and u_ fields.",
+                optional=True,
+            ),
+            d.sink(
+                "LENGTHS",
+                "River length at risk",
+                "Per realisation, the metres of river (or the number of points) that pass the threshold.",
+                d.TABLE,
+                True,
+                False,
+            ),
+            g.report(),
+            d.figure("MEAN_LENGTH", "Expected metres of river, or number of points, that pass the threshold"),
+            d.figure("BAND_COVERAGE", "Share of sites whose whole curve is inside the band"),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.model.simulation import Event, FreeSimulator, Simulator, SiteSimulator, realise, whole_band
+        from ..core.records.table import Table
+        from ..core.records.wide import chosen_fields
+        from ..layers.simulations import length_table, realisation_features, risk_features
+        from ..ui.reports.simulation import simulation_report
+        from . import inputs
+
+        simulator: Simulator
+        seed, band = job.integer("SEED"), None
+        if job.given("SITES"):
+            river, given, kriging = inputs.kriging(job)
+            frame, targets = given.frame, inputs.targets(job, river, given.frame, given.sites.located)
+            simulator = SiteSimulator(kriging, targets.targets, job.flag("CONDITIONAL"), job.step("Predicting", 0.4))
+            band = whole_band(kriging, seed) if job.flag("CONDITIONAL") else None
+        else:
+            model = inputs.model(job)
+            river, fields = inputs.optional_river(job, model), model.response.fields or ("value",)
+            frame = river.frame if river else inputs.own_frame(job, job.layer("TARGETS"))
+            targets = inputs.targets(job, river, frame)
+            simulator = FreeSimulator(
+                model, targets.targets, chosen_fields(Table("the model", fields, []), fields).axis, job.optional("MEAN")
+            )
+            if model.drift.terms:
+                job.notes.append(
+                    f"Without SITES the drift ({model.drift.label}) has no coefficients, so the mean is flat."
+                )
+
+        event = (
+            Event(job.number("THRESHOLD"), job.text("DIRECTION") == "above", job.number("DURATION"))
+            if job.given("THRESHOLD")
+            else None
+        )
+        lengths, runs = inputs.target_lengths(targets, frame), job.integer("REPLICATES")
+        drawn = realise(
+            simulator, runs, job.integer("SAVED"), seed, event, lengths, progress=job.step("Drawing realisations", 0.85)
+        )
+        return {
+            "OUTPUT": realisation_features(targets, river, drawn),
+            "SUMMARY": lambda: risk_features(targets, river, drawn, simulator.centre, band),
+            "LENGTHS": length_table(drawn, lengths),
+            "REPORT": lambda: simulation_report(
+                targets, drawn, simulator.centre, event, band, lengths, runs, job.notes
+            ),
+            "MEAN_LENGTH": float(drawn.extent.mean()) if event else None,
+            "BAND_COVERAGE": band.coverage if band else None,
+        }

@@ -1,0 +1,52 @@
+"""Numbers to map from each curve."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class SummariseCurves(Algorithm):
+    ID, GROUP = "summarisecurves", "explore"
+    TITLE = tr("Summarise curves")
+    TAGS = tr("summarize,maximum,minimum,days above,threshold,quantile,median,exceedance")
+    HELP = tr(
+        "Adds each curve's mean, its extremes and their times, and the time that it spends above and below a "
+        "threshold. For densities it adds the mean, quantiles and the chance of passing the threshold.\n"
+        "A predicted curve is smoother than a real one, so it understates extremes. For risks, use 'Simulate curves'."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            g.curve_layer(),
+            d.number(
+                "THRESHOLD", "Threshold", "Adds the time above and below this value, in days if the times are dates."
+            ),
+            *d.advanced(
+                d.string(
+                    "QUANTILES", "Quantiles of densities (%)", "Percentages, separated by spaces or commas.", "10 50 90"
+                ),
+                g.curve_fields(),
+            ),
+            d.sink("OUTPUT", "Summaries", "The layer with the summaries as rk_ fields."),
+            g.report(),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..layers.summaries import summary_columns
+        from ..ui.reports.records import summary_report
+        from . import curve_inputs
+
+        given, threshold = curve_inputs.curves(job, until=0.5), job.optional("THRESHOLD")
+        columns = summary_columns(given.curves, given.space, threshold, job.text("QUANTILES"))
+        return {
+            "OUTPUT": given.features(columns, "summary"),
+            "REPORT": lambda: summary_report(given.curves, columns, threshold, job.notes),
+        }

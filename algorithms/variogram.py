@@ -1,0 +1,95 @@
+"""How differences between curves grow with distance."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class Variogram(Algorithm):
+    ID, GROUP = "variogram", "model"
+    TITLE = tr("Variograms")
+    TAGS = tr("torgegram,semivariogram,trace,autocorrelation,fcsd,fusd,fcwa")
+    HELP = tr(
+        "Shows how far apart two sites can be before their curves stop being alike. It compares flow-connected pairs "
+        "(fcsd, and adjusted for confluences fcwa and fcwa2), pairs on different branches (fusd) and all pairs by "
+        "straight distance, after taking off any covariates. The report says which model they suggest."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(optional=True), g.weight_field(), g.sites(), g.covariates()),
+            d.integer(
+                "BINS",
+                "Number of distance classes",
+                "More classes show more detail, with fewer pairs in each.",
+                15,
+                1,
+                1000,
+            ),
+            d.number(
+                "CUTOFF", "Longest distance (m)", "Leave empty for half the largest distance between sites.", least=0
+            ),
+            *d.advanced(
+                d.choice(
+                    "ESTIMATOR",
+                    "Estimator",
+                    "robust gives a few odd sites less say. fcwa is always classical.",
+                    ("classical", "robust"),
+                ),
+                d.flag(
+                    "CLOUD", "One row per pair", "Lists every pair with its two sites instead of averaging classes."
+                ),
+                *(
+                    *g.drift_details(),
+                    g.transform(),
+                    g.space(),
+                    g.weighting(),
+                    *g.records(),
+                    g.snap_distance(),
+                    g.seed(),
+                ),
+            ),
+            d.sink(
+                "OUTPUT",
+                "Variograms",
+                "The kind, distance, semivariance (gamma) and number of pairs of each class.",
+                d.TABLE,
+            ),
+            g.report(),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.model.fit import drift_residuals
+        from ..core.model.variogram import Torgegram, interpret
+        from ..layers.tables import cloud_table, variogram_table
+        from ..ui.reports.variogram import variogram_report
+        from . import inputs
+
+        options = inputs.fit_options(job)
+        river = inputs.optional_river(job, also=options.fields)
+        given = inputs.sites(job, river, options.fields, per_time=1)
+        progress, residuals = job.step("Comparing pairs of sites", 0.8), drift_residuals(given.sites, options)
+        torgegram = Torgegram(given.sites.places, job.integer("BINS"), job.optional("CUTOFF"), job.integer("SEED"))
+        if torgegram.sampled:
+            job.notes.append(
+                "There are too many pairs to use them all, so a seeded sample was taken that favours near pairs."
+            )
+        variograms = torgegram.variograms(residuals, job.text("ESTIMATOR") == "robust", progress)
+        job.say(interpret(variograms))
+        clouds = (
+            {kind: (pairs, pairs.cloud(residuals, progress)) for kind, pairs in torgegram.sets.items()}
+            if job.flag("CLOUD")
+            else {}
+        )
+        return {
+            "OUTPUT": cloud_table(clouds, given.layer.keys(given.rows)) if clouds else variogram_table(variograms),
+            "REPORT": lambda: variogram_report(variograms, clouds, job.notes),
+        }

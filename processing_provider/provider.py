@@ -1,0 +1,53 @@
+"""The `riverkrige` provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms.cross_validate import CrossValidate
+from ..algorithms.curves_to_table import CurvesToTable
+from ..algorithms.example_data import ExampleData
+from ..algorithms.export_ssn import ExportSsn
+from ..algorithms.fit_model import FitModel
+from ..algorithms.import_ssn import ImportSsn
+from ..algorithms.krige_curves import KrigeCurves
+from ..algorithms.make_targets import MakeTargets
+from ..algorithms.predict import Predict
+from ..algorithms.predict_blocks import PredictBlocks
+from ..algorithms.prepare_curves import PrepareCurves
+from ..algorithms.prepare_network import PrepareNetwork
+from ..algorithms.simulate import Simulate
+from ..algorithms.snap_sites import SnapSites
+from ..algorithms.stream_distances import StreamDistances
+from ..algorithms.summarise_curves import SummariseCurves
+from ..algorithms.variogram import Variogram
+from ..ui.resources import icon, icon_path
+
+ALGORITHMS = (
+    *(KrigeCurves, ExampleData),
+    *(PrepareNetwork, PrepareCurves, SnapSites, MakeTargets, StreamDistances, ImportSsn, ExportSsn),
+    *(Variogram, FitModel, CrossValidate),
+    *(Predict, PredictBlocks, Simulate),
+    *(SummariseCurves, CurvesToTable),
+)
+
+
+class RiverKrigeProvider(QgsProcessingProvider):
+    """Loads without numpy, scipy or matplotlib: an algorithm imports what it needs when it runs."""
+
+    def id(self) -> str:
+        return "riverkrige"
+
+    def name(self) -> str:
+        return "RiverKrige"
+
+    def icon(self) -> QIcon:
+        return icon("riverkrige")
+
+    def svgIconPath(self) -> str:
+        return icon_path("riverkrige")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())

@@ -1,0 +1,76 @@
+import gc
+
+import pytest
+from qgis.analysis import QgsNativeAlgorithms
+from qgis.core import QgsApplication
+from qgis.PyQt import sip
+
+from riverkrige import classFactory
+from support.layers import CONTEXTS, ROOT, plugins_folder, qgis_process, run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def plugin(qgis_app, qgis_processing):
+    if not QgsApplication.processingRegistry().providerById("native"):
+        QgsApplication.processingRegistry().addProvider(QgsNativeAlgorithms())
+    loaded = classFactory(None)
+    loaded.initProcessing()
+    yield loaded
+    for context in CONTEXTS:
+        sip.delete(context)
+    gc.collect()
+    loaded.unload()
+
+
+@pytest.fixture(scope="session")
+def profile(tmp_path_factory):
+    """A profile for qgis_process that has this checkout enabled."""
+    folder = tmp_path_factory.mktemp("profile")
+    (plugins_folder(folder) / "riverkrige").symlink_to(ROOT)
+    qgis_process(folder, "plugins", "enable", "riverkrige")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def example(plugin, tmp_path_factory):
+    """The source of each layer of the example basin."""
+    path = run("exampledata", OUTPUT=tmp_path_factory.mktemp("example") / "example.gpkg")["OUTPUT"]
+    return {name: f"{path}|layername={name}" for name in ("rivers", "sites", "series")}
+
+
+@pytest.fixture(scope="session")
+def basin(example):
+    return {"NETWORK": example["rivers"], "SITES": example["sites"]}
+
+
+@pytest.fixture(scope="session")
+def kriged(basin, tmp_path_factory):
+    """The main job on the example, with every output."""
+    folder = tmp_path_factory.mktemp("kriged")
+    names = {"OUTPUT": "river.gpkg", "VALIDATION": "validation.gpkg", "MODEL": "model.json", "REPORT": "report.html"}
+    return run(
+        "krigecurves",
+        **basin,
+        WEIGHT_FIELD="area_km2",
+        COVARIATES="elev",
+        **{key: folder / name for key, name in names.items()},
+    )
+
+
+@pytest.fixture(scope="session")
+def modelled(basin, kriged):
+    return {**basin, "MODEL": kriged["MODEL"]}
+
+
+@pytest.fixture(scope="session")
+def middle_fork(shared):
+    """The parameters of the main job on the Middle Fork, but for the targets."""
+    folder = shared / "data" / "middlefork_2005"
+    layers = {"NETWORK": f"{folder}/basin.gpkg|layername=rivers", "SITES": f"{folder}/basin.gpkg|layername=sites"}
+    return {
+        **layers,
+        "SERIES": f"{folder}/series.csv",
+        "VALUE_FIELD": "temp_mean_c",
+        "WEIGHT_FIELD": "h2oAreaKm2",
+        "COVARIATES": "ELEV",
+    }
