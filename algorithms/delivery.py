@@ -78,6 +78,8 @@ class Delivery:
             path, table = _file_in(self._text(name))
             if path is None:
                 continue
+            if self._definitions[name].type() == "rasterDestination" and path.suffix.lower() not in (".tif", ".tiff"):
+                raise RiverKrigeError(f"{name} is written as a GeoTIFF. Give it a name that ends in .tif.")
             sources = inputs.get(path)
             if sources is not None and not (
                 table

@@ -15,6 +15,13 @@ def network(optional: bool = False, otherwise: str = "Without it, distances are 
     return d.source("NETWORK", "River lines", f"{text} {otherwise}" if optional else text, [d.LINES], optional)
 
 
+def water(otherwise: str = "Without it, distances are straight lines.") -> Parameter:
+    """The estuary or lake."""
+    return d.source(
+        "WATER", "Water", f"Polygons of the estuary or lake, in any number of pieces. {otherwise}", [d.POLYGONS], True
+    )
+
+
 def weight_field() -> Parameter:
     """The size of each reach."""
     return d.field(

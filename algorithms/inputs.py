@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -32,6 +32,9 @@ from ..layers.rivers import River, RiverOptions, read_river
 from ..layers.series import series_table, text_series
 from ..layers.source import Layer
 from .job import Job
+
+if TYPE_CHECKING:
+    from ..layers.water import Water
 
 MOST_MODEL_BYTES = 10_000_000
 HELD = {
@@ -109,6 +112,18 @@ def optional_river(job: Job, recipe: Model | None = None, also: Sequence[str] = 
     return river(job, recipe, also) if job.given("NETWORK") else None
 
 
+def optional_water(job: Job, until: float = 0.15) -> Water | None:
+    """The WATER."""
+    if not job.given("WATER"):
+        return None
+    # Only this needs shapely's overlay and GDAL, so the river algorithms do not load them.
+    from ..layers.water import read_water
+
+    return read_water(
+        job.layer("WATER"), job.context.transformContext(), job.notes, job.step("Reading the water", until)
+    )
+
+
 def own_frame(job: Job, layer: Layer) -> Frame:
     """The plane of a layer that is used without a river."""
     return Frame(layer.name, layer.crs, layer.points, job.context.transformContext())
@@ -128,7 +143,9 @@ def series(job: Job) -> Table | None:
 
 def record_fields(job: Job, response: Response | None = None) -> RecordFields:
     """Where the curves are: as the parameters say, else as the model remembers."""
-    named = {key: job.text(key.upper()) or None for key in ("site_id", "series_id", "time_field", "value_field")}
+    named: dict[str, Any] = {
+        key: job.text(key.upper()) or None for key in ("site_id", "series_id", "time_field", "value_field")
+    }
     fields, layer = job.fields("CURVE_FIELDS"), job.layer("SITES")
     if response is not None and not fields:
         from_table = job.given("SERIES") or bool(named["value_field"] or named["time_field"])
@@ -151,6 +168,13 @@ def record_fields(job: Job, response: Response | None = None) -> RecordFields:
     return RecordFields(
         fields, date_order=job.text("DATE_ORDER") or "auto", decimal_mark=job.text("DECIMAL_MARK") or "auto", **named
     )
+
+
+def unplaced_readings(job: Job, fields: RecordFields) -> Readings:
+    """The readings of all the SITES, wherever they are."""
+    layer = job.layer("SITES")
+    xy = own_frame(job, layer).to_plane(layer.points, layer.crs, layer.name)
+    return read_readings(layer, xy, series(job), fields, job.notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,17 +222,17 @@ def sites(
     found: River | None,
     covariates: Sequence[str] = (),
     recipe: Model | None = None,
-    frame: Frame | None = None,
+    water: Water | None = None,
     per_time: int = 2,
 ) -> SiteInput:
-    """The SITES with their curves and covariates, snapped to the river if there is one."""
+    """The SITES with their curves and covariates, snapped to the river or the water if there is any."""
     progress, layer, limit = job.step("Reading the sites", 0.2), job.layer("SITES"), job.number("SNAP_DISTANCE")
     fields = record_fields(job, recipe.response if recipe else None)
     long = job.given("SERIES") or fields.time_field
     check_limit("readings" if long else "sites", layer.source.featureCount(), f"'{layer.name}'")
-    frame = found.frame if found else frame or own_frame(job, layer)
+    frame = found.frame if found else water.frame if water else own_frame(job, layer)
     xy = plane_points(layer, frame)
-    snapped = locate(layer, xy, found, limit, progress=progress)
+    snapped = water.locate(layer, xy, limit, job.notes) if water else locate(layer, xy, found, limit, progress=progress)
     readings = read_readings(layer, xy, series(job), fields, job.notes)
     check_limit("sites", len(readings.candidates), f"'{layer.name}'")
     job.notes += snapping_notes(layer, snapped, limit, "site", readings.candidates)

@@ -71,7 +71,6 @@ class PrepareCurves(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.records.grid import GridOptions
         from ..core.records.prepare import prepare_curves
-        from ..core.records.readings import read_readings
         from ..layers.features import Features
         from ..layers.results import curve_columns, replacing
         from ..ui.reports.records import curves_report
@@ -79,8 +78,7 @@ class PrepareCurves(Algorithm):
 
         layer, fields = job.layer("SITES"), inputs.record_fields(job)
         job.step("Reading the records", 0.3)
-        xy = inputs.own_frame(job, layer).to_plane(layer.points, layer.crs, layer.name)
-        readings = read_readings(layer, xy, inputs.series(job), fields, job.notes)
+        readings = inputs.unplaced_readings(job, fields)
         grid = GridOptions(
             job.text("START"),
             job.text("END"),

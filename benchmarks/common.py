@@ -88,3 +88,11 @@ def middle_fork():
     folder = SHARED / "data" / "middlefork_2005"
     layers = {name: f"{folder}/basin.gpkg|layername={name}" for name in ("rivers", "sites", "targets")}
     return layers, {"SERIES": folder / "series.csv", "VALUE_FIELD": "temp_mean_c"}
+
+
+def run_parts(*parts):
+    """Run those named on the command line, or all, as one table."""
+    print("| Work | Measured | Target | |\n|---|---|---|---|")
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import sys
 import timeit
 
 import basins
@@ -93,10 +92,5 @@ def scaling():
     report_ratio("1,000,000 reaches, 100,000 sites × 12 times", cost, copy(continent["NETWORK"], 1), 15, 4)
 
 
-PARTS = (likelihood, small, middlefork, scaling)
-
 if __name__ == "__main__":
-    print("| Work | Measured | Target | |\n|---|---|---|---|")
-    for part in PARTS:
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            part()
+    common.run_parts(likelihood, small, middlefork, scaling)

@@ -47,6 +47,11 @@ def norms(vectors: Array) -> Array:
     return np.hypot(vectors[..., 0], vectors[..., 1])
 
 
+def cross(first: Array, second: Array) -> Array:
+    """The cross product of plane vectors: positive if `second` turns left from `first`."""
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+
+
 def round_up(value: float) -> float:
     """The next of 1, 2, 5, 10, 20 and so on."""
     power = 10.0 ** math.floor(math.log10(value))

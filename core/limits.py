@@ -10,6 +10,9 @@ LIMITS = {
     "targets": (5_000_000, "Use a larger spacing, or predict one basin at a time."),
     "readings": (50_000_000, "Average the table to a longer time step first, or filter it to one period."),
     "times": (100_000, "Use a longer step or a shorter period."),
+    "sites in open water": (2_000, "Run one part of the water at a time, or use 'Fit model' without river lines."),
+    "cells of water": (2_000_000, "Use a larger CELL_SIZE."),
+    "raster cells": (25_000_000, "Use a larger CELL_SIZE, or run distant bodies of water one at a time."),
     "pairs": (10_000_000, "Set a smaller MAX_DISTANCE, or select fewer sites."),
     "values": (200_000_000, "Use fewer places, or a longer time step in 'Prepare curves'."),
 }

@@ -57,13 +57,18 @@ def locate(
         return Snapped(Places(xy[located]), np.flatnonzero(located), np.where(located, 0, np.nan))
     snapped = snap(river.network, xy, limit, source, progress)
     if not len(snapped.kept):
-        names = [each.crs.authid() or each.crs.description() or "none" for each in (layer, river.layer)]
-        raise RiverKrigeError(
-            f"No feature of '{layer.name}' is within {distance_text(limit)} of '{river.layer.name}': the nearest is "
-            f"{distance_text(np.nanmin(snapped.distance))} away. If they should overlap, one layer probably has the "
-            f"wrong CRS (they are {names[0]} and {names[1]}). Otherwise raise SNAP_DISTANCE."
-        )
+        raise nothing_near(layer, river.layer, limit, snapped.distance)
     return snapped
+
+
+def nothing_near(layer: Layer, other: Layer, limit: float, distance: Array) -> RiverKrigeError:
+    """The error for points that are all far from the river or the water."""
+    names = [each.crs.authid() or each.crs.description() or "none" for each in (layer, other)]
+    return RiverKrigeError(
+        f"No feature of '{layer.name}' is within {distance_text(limit)} of '{other.name}': the nearest is "
+        f"{distance_text(np.nanmin(distance))} away. If they should overlap, one layer probably has the "
+        f"wrong CRS (they are {names[0]} and {names[1]}). Otherwise raise SNAP_DISTANCE."
+    )
 
 
 def named_lines(layer: Layer, field: str, river: River, id_field: str, notes: list[str]) -> Array:
@@ -82,7 +87,7 @@ def snapping_notes(layer: Layer, snapped: Snapped, limit: float, noun: str, amon
     """Count and name what could not be placed, of the rows `among`."""
     rejected = snapped.rejected if among is None else np.intersect1d(snapped.rejected, among)
     nowhere = np.isnan(snapped.distance[rejected])
-    notes = []
+    notes, water = [], "water" if snapped.places.network is None else "river"
     if nowhere.any():
         names = listing(map(layer.label, rejected[nowhere]), 30)
         notes.append(f"'{layer.name}': {counted(int(nowhere.sum()), noun)} with no geometry not used: {names}.")
@@ -90,7 +95,7 @@ def snapping_notes(layer: Layer, snapped: Snapped, limit: float, noun: str, amon
         far = rejected[~nowhere]
         names = listing((f"{layer.label(row)} ({distance_text(snapped.distance[row])})" for row in far), 30)
         notes.append(
-            f"'{layer.name}': {counted(len(far), noun)} further than {distance_text(limit)} from the river not used: "
+            f"'{layer.name}': {counted(len(far), noun)} further than {distance_text(limit)} from the {water} not used: "
             f"{names}. Move them, or raise SNAP_DISTANCE."
         )
     return notes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from ..core.records.wide import is_result_field
 from .features import Column, Features, Shapes
 from .places import Located
 from .rivers import River
+
+if TYPE_CHECKING:
+    from ..core.water.decomposition import Pooled
 
 
 def is_own_field(name: str) -> bool:
@@ -64,6 +67,17 @@ def prediction_columns(prediction: Prediction) -> dict[str, Column]:
     for prefix, values in blocks.items():
         curves.update(block_columns(axis, values, prefix))
     return curves
+
+
+def pooled_columns(pooled: Pooled, prediction: Prediction, chosen: slice) -> dict[str, Column]:
+    """A prediction in open water, with the two variances behind its error."""
+    variances = {"rk_krigvar": pooled.kriging_variance[chosen], "rk_bootvar": pooled.bootstrap_variance[chosen]}
+    return {**variances, **prediction_columns(prediction[chosen])}
+
+
+def raster_bands(prediction: Prediction) -> dict[str, Array]:
+    """The values at each time, named as their fields are."""
+    return dict(zip(["rk_mean"] if prediction.axis.is_scalar else prediction.axis.fields(), prediction.values.T))
 
 
 def validation_columns(validation: Validation) -> dict[str, Column]:

@@ -12,10 +12,12 @@ from ..algorithms.export_ssn import ExportSsn
 from ..algorithms.fit_model import FitModel
 from ..algorithms.import_ssn import ImportSsn
 from ..algorithms.krige_curves import KrigeCurves
+from ..algorithms.krige_water import KrigeWater
 from ..algorithms.make_targets import MakeTargets
 from ..algorithms.predict import Predict
 from ..algorithms.predict_blocks import PredictBlocks
 from ..algorithms.prepare_curves import PrepareCurves
+from ..algorithms.prepare_densities import PrepareDensities
 from ..algorithms.prepare_network import PrepareNetwork
 from ..algorithms.simulate import Simulate
 from ..algorithms.snap_sites import SnapSites
@@ -26,9 +28,10 @@ from ..ui.resources import icon, icon_path
 
 ALGORITHMS = (
     *(KrigeCurves, ExampleData),
-    *(PrepareNetwork, PrepareCurves, SnapSites, MakeTargets, StreamDistances, ImportSsn, ExportSsn),
+    *(PrepareNetwork, PrepareCurves, PrepareDensities, SnapSites, MakeTargets, StreamDistances, ImportSsn, ExportSsn),
     *(Variogram, FitModel, CrossValidate),
     *(Predict, PredictBlocks, Simulate),
+    KrigeWater,
     *(SummariseCurves, CurvesToTable),
 )
 

@@ -145,3 +145,7 @@ class Covariance:
         for part in self.spatial:
             total += part.sill * part.correlation(pairs)
         return total
+
+
+# The form of plain straight-line kriging; its parameters are stand-ins until it is fitted.
+PLANAR = Covariance((Part("euclidean", 1.0, "exponential", 1.0), Part("nugget", 1.0)))

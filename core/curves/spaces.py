@@ -32,6 +32,10 @@ class Space:
         """The values at `rows` minus and plus `margin`."""
         return self.from_rows(rows - margin), self.from_rows(rows + margin)
 
+    def scored(self, values: Array) -> Array:
+        """The scale on which errors are measured: the values' own."""
+        return values
+
     def mean(self, values: Array) -> Array:
         """One number for each object: its mean over time."""
         return values @ self.axis.weights
@@ -88,6 +92,10 @@ class BayesSpace(Space):
     def limits(self, rows: Array, margin: Array) -> tuple[Array, Array]:
         density = self.from_rows(rows)
         return density * np.exp(-margin), density * np.exp(margin)
+
+    def scored(self, values: Array) -> Array:
+        """Log-ratios, since plain differences would be ruled by whichever end of the axis has the tallest peaks."""
+        return self.to_rows(values)
 
     def mean(self, values: Array) -> Array:
         """The mean of each distribution."""

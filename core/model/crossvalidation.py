@@ -9,16 +9,16 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, mean_of_known
-from ..covariance.parts import Covariance, Part
+from ..covariance.parts import PLANAR
 from ..curves.curves import Curves
 from ..errors import RiverKrigeError
 from ..parallel import run_all
 from ..progress import Progress, silent
 from ..records.gaps import fill_gaps
-from .estimation import refit
+from .estimation import FEWEST_SITES, refit
 from .kriging import Kriging
 from .prediction import Prediction, Validation
-from .recipe import Model
+from .recipe import Model, Response
 from .selection import usable_design
 from .sites import Sites
 
@@ -82,17 +82,38 @@ def mean_curve_rmse(measured: Array) -> float:
     return float(np.sqrt(mean_of_known(errors**2)))
 
 
+def _straight_rmse(sites: Sites, model: Model, progress: Progress) -> float:
+    rival = replace(model, covariance=PLANAR, components=(), method="reml", held=())
+    return Kriging(sites, refit(sites, rival, progress)[0]).validation.rmse
+
+
 def compare_with_simpler(kriging: Kriging, progress: Progress = silent) -> Comparison:
     """How much following the river gains."""
     sites, model = kriging.sites, kriging.model
     if not model.covariance.needs_network:
-        return Comparison(kriging.validation.rmse, mean_curve_rmse(kriging.measured), None, len(sites))
+        return Comparison(kriging.validation.rmse, mean_curve_rmse(kriging.validation.scored), None, len(sites))
     if len(sites) > MOST_COMPARED_SITES:
         sites = sites[sites.places.patch(MOST_COMPARED_SITES)]
         if not usable_design(model.drift, sites.located):
             model = replace(model, drift=replace(model.drift, terms=()))
         kriging = Kriging(sites, model)
-    planar = Covariance((Part("euclidean", 1.0, "exponential", 1.0), Part("nugget", 1.0)))
-    rival = refit(sites, replace(model, covariance=planar, components=(), method="reml", held=()), progress)[0]
-    straight = Kriging(sites, rival).validation.rmse
-    return Comparison(kriging.validation.rmse, mean_curve_rmse(kriging.measured), straight, len(sites))
+    return Comparison(
+        kriging.validation.rmse,
+        mean_curve_rmse(kriging.validation.scored),
+        _straight_rmse(sites, model, progress),
+        len(sites),
+    )
+
+
+def compare_with_straight(
+    sites: Sites, validation: Validation, transform: str, progress: Progress = silent
+) -> Comparison:
+    """How much kriging in cells gains on ordinary kriging, at the sites that both can predict."""
+    chosen = np.flatnonzero(np.isfinite(validation.prediction.rows[:, 0]))
+    chosen = chosen[sites.places[chosen].patch(MOST_COMPARED_SITES)]
+    own, model = (
+        Validation(validation.prediction[chosen], validation.measured[chosen]),
+        Model(PLANAR, response=Response(transform=transform)),
+    )
+    straight = _straight_rmse(sites[chosen], model, progress) if len(chosen) >= FEWEST_SITES else None
+    return Comparison(own.rmse, mean_curve_rmse(own.scored), straight, len(chosen))

@@ -11,6 +11,7 @@ from scipy import sparse
 from ..arrays import Array, mean_of_known
 from ..covariance.parts import Covariance
 from ..curves.components import principal_components
+from ..curves.curves import Curves
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted
 from ..limits import check_limit
@@ -43,6 +44,18 @@ def split_strands(rows: Array, space: Space, design: Design, components: int) ->
     scores = space.embed(rows - rows.mean(axis=0)) @ space.embed(found.modes).T
     strands = [np.outer(scores[:, index], found.modes[index]) for index in range(components)]
     return [*strands, rows - sum(strands)]
+
+
+def error_profile(standard: Array, gaps: Array) -> Array:
+    """The mean square at each time of (sites, times) standardised errors, counting only what was measured."""
+    squares = np.where(gaps, np.nan, standard**2)
+    profile, counts = mean_of_known(squares, axis=0), (~np.isnan(squares)).sum(axis=0)
+    return np.fmax(profile, np.where(counts < min(FEWEST_FOR_SPREAD, counts.max()), np.nanmean(profile), 0))
+
+
+def as_measured(curves: Curves, space: Space) -> Array:
+    """The values as measured; densities are scaled to unit area, as predictions are."""
+    return space.from_rows(space.to_rows(curves.values)) if curves.axis.kind == "density" else curves.measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +107,7 @@ class Kriging:
         if not typical > 0:
             return Strand(kriging, np.ones_like(standard), np.ones(rows.shape[1]))
         standard /= np.sqrt(typical)
-        counts = ~self.sites.curves.gaps & np.isfinite(variance)[:, None]
-        profile = mean_of_known(np.where(counts, standard**2, np.nan), axis=0)
-        floor = np.where(counts.sum(axis=0) < min(FEWEST_FOR_SPREAD, len(rows)), np.nanmean(profile), 0)
-        return Strand(kriging, standard, np.fmax(profile, floor))
+        return Strand(kriging, standard, error_profile(standard, self.sites.curves.gaps | np.isnan(variance)[:, None]))
 
     def assemble(self, pieces: list[tuple[Array, Array]]) -> Prediction:
         """Add up each strand's rows and kriging variances."""
@@ -126,9 +136,8 @@ class Kriging:
 
     @property
     def measured(self) -> Array:
-        """The sites' values as measured; densities are scaled to unit area, as predictions are."""
-        curves = self.sites.curves
-        return self.space.from_rows(self.rows) if curves.axis.kind == "density" else curves.measured
+        """What validation compares with."""
+        return as_measured(self.sites.curves, self.space)
 
     def predict_blocks(self, targets: Targets, block: Array, weight: Array, progress: Progress = silent) -> Prediction:
         """The weighted mean curve over the targets of each block, numbered from 0."""

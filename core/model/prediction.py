@@ -79,9 +79,14 @@ class Validation:
     measured: Array
 
     @cached_property
+    def scored(self) -> Array:
+        """The measurements on the scale on which errors are measured."""
+        return self.prediction.space.scored(self.measured)
+
+    @cached_property
     def residuals(self) -> Array:
         """Predicted minus measured; NaN in gaps."""
-        return self.prediction.values - self.measured
+        return self.prediction.space.scored(self.prediction.values) - self.scored
 
     @cached_property
     def covered(self) -> Array:
@@ -97,7 +102,7 @@ class Validation:
         The relative error is the RMSE over the root mean square of the measurements.
         """
         rmse = np.sqrt(mean_of_known(self.residuals**2, axis))
-        size = np.sqrt(mean_of_known(np.where(np.isnan(self.residuals), np.nan, self.measured**2), axis))
+        size = np.sqrt(mean_of_known(np.where(np.isnan(self.residuals), np.nan, self.scored**2), axis))
         return {
             "rmse": rmse,
             "bias": mean_of_known(self.residuals, axis),

@@ -26,7 +26,7 @@ SAME_SITE = 250.0
 
 @dataclass(frozen=True)
 class RecordFields:
-    """Where the curves are. Whatever is not given is looked for."""
+    """Where the curves are. Whatever is not given is looked for, but times only if they are `timed`."""
 
     curve_fields: tuple[str, ...] = ()
     site_id: str | None = None
@@ -35,6 +35,7 @@ class RecordFields:
     value_field: str | None = None
     date_order: str = "auto"
     decimal_mark: str = "auto"
+    timed: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +144,7 @@ def _from_long(
     else:
         rows, time_cells, cells = (
             np.arange(len(table)),
-            list(table.column(time_field or "")),
+            list(table.column(time_field)) if time_field else [0] * len(table),
             list(table.column(value_field)),
         )
         qualifier = long.qualifier_field(table, value_field)
@@ -187,7 +188,7 @@ def _name_fields(table: Table, fields: RecordFields, named: dict[str, str]) -> d
     """`named` plus the time and value fields."""
     time = fields.time_field and table.require(fields.time_field)
     value = fields.value_field and table.require(fields.value_field)
-    if not (value and long.holds_arrays(table, value)):
+    if fields.timed and not (value and long.holds_arrays(table, value)):
         time = time or long.time_field(table, [*named.values(), value])
     value = value or long.value_field(table, [*named.values(), time])
     return {**named, **({"time_field": time} if time else {}), "value_field": value}
@@ -251,7 +252,7 @@ def _from_sites(sites: Table, xy: Array, fields: RecordFields, numbers: NumberRe
             f"'{sites.name}' has no curve fields such as t_20050716 or Jan … Dec. Choose the fields to use in "
             "CURVE_FIELDS, or give a table of readings as SERIES."
         )
-    stated = RecordFields(time_field=fields.time_field, value_field=chosen[0] if chosen else None)
+    stated = RecordFields(time_field=fields.time_field, value_field=chosen[0] if chosen else None, timed=fields.timed)
     named = _name_fields(sites, stated, {"site_id": site_id} if site_id else {})
     return _from_long(sites, first, np.unique(first), named, fields.date_order, numbers, notes)
 

@@ -88,7 +88,8 @@ def measured_against_predicted(validation: Validation) -> Figure:
         return figure
     times = time_axis(other, prediction.axis)
     other.plot(times, validation.scores(axis=0)["rmse"], color=RED, label="Actual (RMSE)")
-    stated = np.where(np.isnan(validation.measured), np.nan, prediction.errors**2)
+    variance = prediction.variance if prediction.axis.kind == "density" else prediction.errors**2
+    stated = np.where(np.isnan(validation.measured), np.nan, variance)
     other.plot(
         times, np.sqrt(mean_of_known(stated, axis=0)), color=BLUE, linestyle="--", label="Stated (standard error)"
     )

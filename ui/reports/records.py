@@ -10,6 +10,7 @@ import numpy as np
 from ...core.curves.axis import Axis
 from ...core.curves.curves import Curves
 from ...core.errors import counted
+from ...core.records.densities import Densities
 from ...core.records.prepare import PreparedCurves
 from ...core.records.readings import Readings
 from ..charts import curves as charts
@@ -56,6 +57,18 @@ def curves_report(prepared: PreparedCurves, name: Callable[[int], str], notes: S
             ("Site", "Filled"),
             ((name(prepared.rows[site]), f"{filled[site]:.0%}") for site in order[:MOST_ROWS] if filled[site]),
         )
+    return page.html()
+
+
+def densities_report(densities: Densities, notes: Sequence[str]) -> str:
+    """The report of `preparedensities`."""
+    page = Page("Prepared densities")
+    page.verdict(f"There are {counted(len(densities.values), 'density', 'densities')}. {densities.description}")
+    page.notes(notes)
+    page.chart(
+        lambda: charts.bundle(densities.axis, densities.values),
+        "Each site's density per unit of the value, and their mean. Each has an area of 1.",
+    )
     return page.html()
 
 

@@ -37,13 +37,18 @@ def verdict(validation: Validation, comparison: Comparison) -> str:
     against = [_against(comparison.model, comparison.mean_curve, mean)]
     if comparison.straight is not None:
         against.append(_against(comparison.model, comparison.straight, "straight-line kriging"))
-    sampled = comparison.sites < len(validation.measured)
+    sampled = comparison.sites < np.isfinite(validation.prediction.rows[:, 0]).sum()
     lead = (
         f"On a sample of the {comparison.sites:,} most central sites it is {figure_text(comparison.model)}, which is"
         if sampled
         else "That is"
     )
     coverage = validation.coverage
+    units = (
+        "in the logarithm of the density"
+        if validation.prediction.axis.kind == "density"
+        else "in the units of your data"
+    )
     honesty = (
         "can be trusted"
         if 0.9 <= coverage <= 0.985
@@ -54,7 +59,7 @@ def verdict(validation: Validation, comparison: Comparison) -> str:
     return (
         f"{next((text for bound, text in grades if ratio < bound), grades[-1][1])} At a site that the model has not "
         "seen, it is typically off by "
-        f"{figure_text(validation.rmse)}, in the units of your data. {lead} {', and '.join(against)}. "
+        f"{figure_text(validation.rmse)}, {units}. {lead} {', and '.join(against)}. "
         f"The 95% band held {coverage:.0%} of the unseen measurements, so the stated errors {honesty}."
     )
 
@@ -106,7 +111,7 @@ def validation_report(kriging: Kriging, validation: Validation, folds: int, note
     """The report of `crossvalidate`."""
     page, sites = Page("Cross-validation"), kriging.sites
     add_verdict(
-        page, validation, Comparison(validation.rmse, mean_curve_rmse(kriging.measured), None, len(sites)), notes
+        page, validation, Comparison(validation.rmse, mean_curve_rmse(validation.scored), None, len(sites)), notes
     )
     method = (
         f"{folds} folds, with the parameters estimated again for each"

@@ -1,0 +1,124 @@
+"""Kriging around land."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class KrigeWater(Algorithm):
+    ID, GROUP = "krigewater", "water"
+    TITLE = tr("Krige in an estuary or lake")
+    TAGS = tr("barrier,bay,coast,lake,estuary,raster,interpolate,random domain decomposition,oxygen")
+    HELP = tr(
+        "Predicts numbers, curves or densities across open water, without reaching over land. It splits the water at "
+        "random into cells many times, kriges each cell from its own sites, and averages the results.\n"
+        "rk_bootvar shows where the splits disagree, as they do along a front between two kinds of water. The report "
+        "says whether this beat plain straight-line kriging."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            g.water("Without it, the kriging is local but distances are straight lines."),
+            *(g.sites(), g.transform(), g.targets("Points to predict at. Leave empty for a grid over the water.")),
+            d.number(
+                "CELL_SIZE", "Cell size of the grid (m)", "Leave empty for up to about 30,000 cells of water.", least=0
+            ),
+            *d.advanced(
+                d.integer(
+                    "CELLS",
+                    "Number of local regions",
+                    "How many cells each split makes. Leave empty to choose by cross-validation.",
+                    least=1,
+                ),
+                d.number(
+                    "BANDWIDTH",
+                    "Reach of the local variograms (m)",
+                    "Sites within about this distance shape a cell's variogram. "
+                    "Leave empty to choose by cross-validation.",
+                    least=0,
+                ),
+                d.integer(
+                    "REPLICATES",
+                    "Number of random splits",
+                    "More splits give a smoother map, and take longer.",
+                    100,
+                    1,
+                    10_000,
+                ),
+                d.choice(
+                    "DISTANCE",
+                    "Distance",
+                    "water goes round the land. straight uses the polygons only as a mask.",
+                    ("water", "straight"),
+                ),
+                *(*g.records(), g.snap_distance(), g.seed()),
+            ),
+            g.prediction_output(),
+            d.raster_output("RASTER", "Raster", "A GeoTIFF with a named band per time, empty outside the water."),
+            *(g.validation_output(), g.report(), *g.accuracy()),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.curves.spaces import make_space
+        from ..core.limits import check_limit
+        from ..core.water.decomposition import WaterKriging
+        from ..core.water.mesh import WaterMesh, site_distances
+        from ..layers.results import pooled_columns, raster_bands, validation_columns
+        from ..layers.water import write_geotiff
+        from . import inputs
+        from .delivery import FileWriter
+        from .water_inputs import water_targets
+
+        water = inputs.optional_water(job)
+        given = inputs.sites(job, None, water=water)
+        sites, transform = given.sites, job.text("TRANSFORM")
+        check_limit("sites in open water", len(sites), f"'{given.layer.name}'")
+        space, targets = make_space(sites.curves.axis, transform), water_targets(job, water, given)
+        by_water = water is not None and job.text("DISTANCE") == "water"
+        mesh = (
+            WaterMesh(water.shore, sites.places.xy, job.step("Meshing the water", 0.4)) if water and by_water else None
+        )
+        among_sites, to_targets = site_distances(
+            sites.places.xy, targets.places.xy, mesh, job.step("Measuring distances", 0.5)
+        )
+
+        chosen = (
+            job.integer("CELLS") or None,
+            job.optional("BANDWIDTH") or None,
+            job.integer("REPLICATES"),
+            job.integer("SEED"),
+        )
+        kriging = WaterKriging(sites, space, among_sites, *chosen, progress=job.step("Fitting local variograms", 0.65))
+        pooled = kriging.predict(targets.places, to_targets, progress=job.step("Predicting", 0.8))
+        prediction, grid = kriging.prediction(pooled), targets.grid
+        job.notes += kriging.notes(pooled)
+        job.say(kriging.description)
+
+        def report() -> str:
+            from ..ui.reports.water import water_report
+
+            shore, progress = water.shore if water else None, job.step("Drawing the report", 0.9)
+            return water_report(
+                kriging, transform, shore, mesh, targets.places, to_targets, pooled, job.notes, progress
+            )
+
+        bands = raster_bands(prediction[targets.cells]) if job.wants("RASTER") else {}
+        return {
+            "OUTPUT": targets.features(pooled_columns(pooled, prediction, targets.output)),
+            "RASTER": grid
+            and FileWriter(
+                lambda path, progress: write_geotiff(path, grid, given.frame.crs, bands, progress), "raster"
+            ),
+            "VALIDATION": lambda: given.features(validation_columns(kriging.validation), "validation"),
+            "REPORT": report,
+            "RMSE": kriging.validation.rmse,
+            "COVERAGE": kriging.validation.coverage,
+        }

@@ -1,0 +1,109 @@
+"""From samples or histograms to a layer of densities."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class PrepareDensities(Algorithm):
+    ID, GROUP = "preparedensities", "prepare"
+    TITLE = tr("Prepare densities")
+    TAGS = tr("distribution,histogram,grain size,sieve,probability,bayes space,samples")
+    HELP = tr(
+        "Turns each site's samples, histogram or sieve fractions into a smooth distribution, in d_ fields. Krige "
+        "those along a river or in open water, then use 'Summarise curves' for medians and the chance of passing a "
+        "threshold.\n"
+        "The range of values and the floor for zeros both change the answer. The log and the report state them."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.sites(), g.series_table("Table of samples"), g.value_field()),
+            d.field(
+                "HISTOGRAM_FIELDS",
+                "Histogram or sieve fields",
+                "Instead of samples: a count, weight or fraction per class, lowest class first.",
+                "SITES",
+                several=True,
+            ),
+            d.string(
+                "BREAKS",
+                "Class limits",
+                "One more than there are fields, such as 0.001 0.063 0.25 2. Not needed for names such as mm_0p25_2.",
+            ),
+            *d.advanced(
+                d.flag(
+                    "CUMULATIVE",
+                    "The fields are cumulative",
+                    "Each holds all that is below its class's upper limit, such as the percentage passing a sieve.",
+                ),
+                d.number("LOWER", "Lowest value", "Where the densities begin. Leave empty for the lowest in the data."),
+                d.number("UPPER", "Highest value", "Where the densities end. Leave empty for the highest in the data."),
+                d.choice(
+                    "SCALE",
+                    "Scale",
+                    "auto takes log for positive values with a long upper tail, such as concentrations and "
+                    "grain sizes.",
+                    ("auto", "linear", "log"),
+                ),
+                d.number(
+                    "FLOOR",
+                    "Floor for zeros",
+                    "The share of each density that is spread evenly, so that none is ever zero.",
+                    0.001,
+                    1e-9,
+                    0.5,
+                ),
+                d.integer("POINTS", "Number of fields", "How finely the densities are stored.", 101, 10, 600),
+                d.integer(
+                    "DEGREE",
+                    "Smoothing degree",
+                    "Higher keeps more detail. Leave empty to choose by cross-validation, or 140 for histograms.",
+                    None,
+                    2,
+                    1000,
+                ),
+                d.integer("MIN_SAMPLES", "Fewest samples", "Sites with fewer are set aside.", 5, 1),
+                *(g.curve_fields(), *g.series_links()),
+            ),
+            d.sink(
+                "OUTPUT",
+                "Densities",
+                "A d_ field for each value; rk_count is the number of samples or the total of the classes.",
+            ),
+            g.report(),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.curves.spaces import make_space
+        from ..core.records.densities import DensityOptions
+        from ..layers.features import Features
+        from ..layers.results import block_columns, replacing
+        from ..ui.reports.records import densities_report
+        from . import density_inputs
+
+        limits = job.optional("LOWER"), job.optional("UPPER")
+        options = DensityOptions(
+            *limits, job.text("SCALE"), job.integer("POINTS"), job.number("FLOOR"), job.integer("DEGREE") or None
+        )
+        job.step("Smoothing", 0.8)
+        made = (density_inputs.histograms if job.given("HISTOGRAM_FIELDS") else density_inputs.samples)(job, options)
+        densities = made.densities
+        job.say(densities.description)
+        columns = {
+            "rk_count": made.count,
+            "rk_mean": make_space(densities.axis).mean(densities.values),
+            **block_columns(densities.axis, densities.values),
+        }
+        return {
+            "OUTPUT": Features(columns, job.layer("SITES"), made.rows, without=replacing(made.used_up), style="values"),
+            "REPORT": lambda: densities_report(densities, job.notes),
+        }

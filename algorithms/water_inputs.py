@@ -1,0 +1,79 @@
+"""Where to predict in open water."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import RiverKrigeError
+from ..core.limits import check_limit
+from ..core.model.sites import Targets
+from ..core.network.network import Places
+from ..core.water.grid import Grid, make_grid
+from ..layers.features import Column, Features, Shapes
+from ..layers.frame import Frame
+from ..layers.places import Located, locate, plane_points, snapping_notes
+from ..layers.results import on_targets
+from ..layers.water import Water, unit_metres
+from .inputs import SiteInput
+from .job import Job
+
+
+@dataclass(frozen=True, eq=False)
+class WaterTargets:
+    """The given targets, if any, followed by the cells of the grid, if one is needed."""
+
+    places: Places
+    frame: Frame
+    given: Located | None
+    grid: Grid | None
+
+    @property
+    def cells(self) -> slice:
+        """Where the grid's cells are among the places."""
+        return slice(0 if self.given is None else len(self.given.rows), None)
+
+    @property
+    def output(self) -> slice:
+        """Which of the places the main output holds."""
+        return self.cells if self.given is None else slice(self.cells.start)
+
+    def features(self, columns: Mapping[str, Column]) -> Features:
+        """Results, given for the places of `output`."""
+        if self.given is not None:
+            return on_targets(self.given, None, columns)
+        return Features(columns, shapes=Shapes.points(self.places.xy, self.frame, self.frame.crs), style="values")
+
+
+def water_targets(job: Job, water: Water | None, sites: SiteInput) -> WaterTargets:
+    """The TARGETS, and a grid if there are none or a raster is wanted."""
+    frame, layer, limit = sites.frame, job.optional_layer("TARGETS"), job.number("SNAP_DISTANCE")
+    points: list[Array] = []
+    given = grid = None
+    if layer is not None:
+        check_limit("targets", layer.source.featureCount(), f"'{layer.name}'")
+        xy = plane_points(layer, frame)
+        snapped = water.locate(layer, xy, limit, job.notes) if water else locate(layer, xy, None, limit)
+        job.notes += snapping_notes(layer, snapped, limit, "target")
+        given = Located(layer, snapped.kept, Targets(snapped.places))
+        points.append(snapped.places.xy)
+    if layer is None or job.wants("RASTER"):
+        extent = water.drawn.rings.xy if water else sites.layer.points[sites.rows]
+        if not np.ptp(extent, axis=0).any():
+            raise RiverKrigeError("The sites are all at one place. Kriging needs sites at different places.")
+        unit = unit_metres(frame, extent, sites.layer.name)
+        grid = make_grid(
+            extent,
+            unit,
+            job.optional("CELL_SIZE"),
+            water.drawn if water else None,
+            job.step("Laying out the grid", 0.22),
+        )
+        job.say(f"The grid has {len(grid.cells):,} cells of {grid.metres:g} m.")
+        points.append(frame.to_plane(grid.centres(), frame.crs, sites.layer.name))
+    places = Places(np.concatenate(points))
+    check_limit("values", len(places) * max(len(sites.sites), len(sites.sites.curves.axis)), "The prediction")
+    return WaterTargets(places, frame, given, grid)

@@ -1,0 +1,169 @@
+"""Smoothing samples and histograms into densities, with Bernstein polynomials (Babu, Canty & Chaubey 2002)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from ..arrays import Array
+from ..curves.axis import Axis, trapezoid_weights
+from ..errors import RiverKrigeError, counted
+
+DEGREES = (4, 6, 9, 14, 20, 30, 45, 65, 100, 140, 200)
+HISTOGRAM_DEGREE = 140
+MOST_SCORED_SAMPLES = 20_000
+
+
+@dataclass(frozen=True)
+class DensityOptions:
+    """`floor` is the share of a uniform density that is mixed in, since a zero has no logarithm."""
+
+    lower: float | None = None
+    upper: float | None = None
+    scale: str = "auto"
+    points: int = 101
+    floor: float = 1e-3
+    degree: int | None = None
+
+
+@dataclass(frozen=True)
+class Support:
+    """The interval that the densities live on, taken linearly or by logarithm."""
+
+    lower: float
+    upper: float
+    log: bool
+
+    def position(self, values: Array) -> Array:
+        """From 0 at the lower end to 1 at the upper. Values outside go to the nearer end."""
+        warp = np.log if self.log else np.asarray
+        return (warp(np.clip(values, self.lower, self.upper)) - warp(self.lower)) / (
+            warp(self.upper) - warp(self.lower)
+        )
+
+    def axis(self, points: int) -> Axis:
+        """Even points, rounded to the fewest digits that keep them nearly so, for the sake of short field names."""
+        exact = (np.geomspace if self.log else np.linspace)(self.lower, self.upper, points)
+        exact[np.abs(exact) < 1e-9 * np.gradient(exact)] = 0
+        for digits in range(3, 13):
+            rounded = np.array([float(f"{value:.{digits}g}") for value in exact])
+            if (np.abs(rounded - exact) <= 0.1 * np.gradient(exact)).all():
+                break
+        return Axis(rounded, "density")
+
+
+@dataclass(frozen=True, eq=False)
+class Densities:
+    """(sites, points) positive values with unit area by the trapezoid rule, and how they were made."""
+
+    axis: Axis
+    values: Array
+    support: Support
+    degree: int
+    floor: float
+
+    @property
+    def description(self) -> str:
+        """The choices that change the answer."""
+        return (
+            f"The support is {self.support.lower:g} to {self.support.upper:g} on a "
+            f"{'log' if self.support.log else 'linear'} "
+            f"scale, and the floor for zeros is a uniform share of {self.floor:g}. "
+            "Both change the answer, so keep them "
+            f"the same between runs that you compare. The smoothing degree is {self.degree}."
+        )
+
+
+def _support(values: Array, options: DensityOptions, skewed: bool, rounded: bool) -> Support:
+    low, high = float(values.min()), float(values.max())
+    lower, upper = low if options.lower is None else options.lower, high if options.upper is None else options.upper
+    if not lower < upper:
+        raise RiverKrigeError(
+            f"The support would run from {lower:g} to {upper:g}. The values must vary, and LOWER be below UPPER."
+        )
+    log = options.scale == "log" or (options.scale == "auto" and lower > 0 and skewed)
+    if log and lower <= 0:
+        raise RiverKrigeError("A log scale needs values above zero. Give a positive LOWER, or set SCALE to linear.")
+    if rounded:
+        units = [
+            10.0 ** (math.floor(math.log10(size)) - 1) for size in ((lower, upper) if log else (upper - lower,) * 2)
+        ]
+        lower = math.floor(lower / units[0] + 1e-9) * units[0] if options.lower is None else lower
+        upper = math.ceil(upper / units[1] - 1e-9) * units[1] if options.upper is None else upper
+    return Support(lower, upper, log)
+
+
+def _bumps(position: Array, degree: int) -> Array:
+    """(positions, degree) beta densities, one for each equal class of the unit interval."""
+    k, position = np.arange(degree), position[:, None]
+    return np.exp(
+        gammaln(degree + 1)
+        - gammaln(k + 1)
+        - gammaln(degree - k)
+        + xlogy(k, position)
+        + xlog1py(degree - 1 - k, -position)
+    )
+
+
+def _counts(site: Array, position: Array, degree: int) -> tuple[Array, Array]:
+    """Each sample's class, and the (sites, degree) numbers of samples."""
+    slot = np.minimum((position * degree).astype(int), degree - 1)
+    return slot, np.bincount(site * degree + slot, minlength=(site.max() + 1) * degree).reshape(-1, degree)
+
+
+def _best_degree(site: Array, position: Array, floor: float) -> int:
+    """One degree for all the sites, by the likelihood of each sample under its site's other samples."""
+    scored = np.lexsort((site, position))[:: len(site) // MOST_SCORED_SAMPLES + 1]
+
+    def score(degree: int) -> float:
+        slot, counts = _counts(site, position, degree)
+        others = counts[site[scored]] - (np.arange(degree) == slot[scored, None])
+        density = (others * _bumps(position[scored], degree)).sum(axis=1) / np.maximum(others.sum(axis=1), 1)
+        return float(np.log((1 - floor) * density + floor).sum())
+
+    return max(DEGREES, key=score)
+
+
+def _smoothed(masses: Array, support: Support, options: DensityOptions) -> Densities:
+    axis, degree = support.axis(options.points), masses.shape[1]
+    values = (
+        (1 - options.floor)
+        * (masses / masses.sum(axis=1, keepdims=True))
+        @ _bumps(support.position(axis.values), degree).T
+    )
+    values = (values + options.floor) / (axis.values if support.log else 1)
+    return Densities(axis, values / (values @ trapezoid_weights(axis.values))[:, None], support, degree, options.floor)
+
+
+def from_samples(site: Array, values: Array, options: DensityOptions, notes: list[str]) -> Densities:
+    """A density for each site, numbered from 0, from its raw values."""
+    low, middle, high = np.percentile(values, [2, 50, 98])
+    support = _support(values, options, high - middle > 3 * (middle - low), rounded=True)
+    outside = int((~np.isclose(values, np.clip(values, support.lower, support.upper), atol=0)).sum())
+    if outside:
+        notes.append(f"{counted(outside, 'value')} outside the support counted at its nearer end.")
+    position = support.position(values)
+    return _smoothed(
+        _counts(site, position, options.degree or _best_degree(site, position, options.floor))[1], support, options
+    )
+
+
+def from_histograms(amounts: Array, breaks: Array, options: DensityOptions, notes: list[str]) -> Densities:
+    """A density for each row of (sites, classes) counts or fractions between `breaks`."""
+    if len(breaks) != amounts.shape[1] + 1 or not (np.diff(breaks) > 0).all():
+        raise RiverKrigeError(
+            f"{counted(amounts.shape[1], 'class', 'classes')} need {amounts.shape[1] + 1} increasing limits. "
+            "Correct BREAKS."
+        )
+    widths = np.diff(breaks)
+    support = _support(breaks, options, widths[-1] > 10 * widths[0], rounded=False)
+    if support.lower > breaks[0] or support.upper < breaks[-1]:
+        notes.append("What lies outside the support is counted at its nearer end.")
+    # Within a class the amount is spread evenly, on the support's scale.
+    edges = np.linspace(0, 1, (options.degree or HISTOGRAM_DEGREE) + 1)[1:-1]
+    cumulative = np.c_[np.zeros(len(amounts)), np.cumsum(amounts, axis=1)]
+    below = np.array([np.r_[0, np.interp(edges, support.position(breaks), row), row[-1]] for row in cumulative])
+    return _smoothed(np.maximum(np.diff(below, axis=1), 0), support, options)

@@ -1,0 +1,1 @@
+"""Kriging around land: distances through water, and random domain decomposition."""

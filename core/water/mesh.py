@@ -1,0 +1,167 @@
+"""A triangulation of the water, whose edges carry the shortest paths."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import Delaunay, cKDTree
+from shapely.geometry import LineString
+from shapely.prepared import prep
+
+from ..arrays import Array, cross, norms, ragged_range
+from ..progress import Progress, chunks, silent, stage
+from ..repair.graph import adjacency
+from .shore import Shore
+
+INNER_POINTS, MOST_LATTICE_POINTS = 5_000, 400_000
+MOST_ROUNDS = 10
+# Of the lattice's spacing: how deep a corner of water may be left out of the mesh.
+SHORE_TOLERANCE = 0.15
+SOURCES_PER_PASS = 8
+
+
+def _lattice(shore: Shore, spacing: float) -> Array:
+    """A hexagonal lattice over the extent."""
+    low, high = shore.rings.xy.min(axis=0), shore.rings.xy.max(axis=0)
+    x, y = np.meshgrid(np.arange(low[0], high[0], spacing), np.arange(low[1] + spacing / 2, high[1], spacing * 0.866))
+    x[::2] += spacing / 2
+    return np.c_[x.ravel(), y.ravel()]
+
+
+def _subdivide(xy: Array, segments: Array, pieces: Array) -> tuple[Array, Array]:
+    """The points with more added, and the segments each cut evenly into their number of `pieces`."""
+    owner, position = ragged_range(pieces)
+    inner = position > 0
+    start, end = xy[segments[owner[inner]]].swapaxes(0, 1)
+    first = np.where(inner, len(xy) + np.cumsum(inner) - 1, segments[owner, 0])
+    second = np.where(position == pieces[owner] - 1, segments[owner, 1], np.roll(first, -1))
+    return np.r_[xy, start + (position / pieces[owner])[inner, None] * (end - start)], np.c_[first, second]
+
+
+def _keys(pairs: Array, count: int) -> Array:
+    return pairs.min(axis=-1).astype(np.int64) * count + pairs.max(axis=-1)
+
+
+def _sides(triangles: Array) -> Array:
+    """(triangles, 3, 2): the side opposite each corner."""
+    return triangles[:, [[1, 2], [2, 0], [0, 1]]]
+
+
+def _crosses(a: Array, b: Array, c: Array, d: Array) -> Array:
+    """True where the segments ab and cd cross in their interiors."""
+    return (cross(b - a, c - a) * cross(b - a, d - a) < 0) & (cross(d - c, a - c) * cross(d - c, b - c) < 0)
+
+
+class WaterMesh:
+    """Vertices on the shore, on a lattice in the water, and at the given `points`, which must be in the water.
+
+    Attributes
+    ----------
+    triangles : those in the water.
+    graph : their sides, and the links across two triangles that make a convex shape, as a symmetric matrix.
+    nodes : the vertex of each of the `points`.
+    """
+
+    def __init__(self, shore: Shore, points: Array, progress: Progress = silent) -> None:
+        area = np.ptp(shore.rings.xy, axis=0).prod()
+        self.spacing = float(np.sqrt(max(shore.water.area / INNER_POINTS, area / MOST_LATTICE_POINTS)))
+        self.shore, self._centre = shore, shore.rings.xy.mean(axis=0)
+        simple = shore.simplified(SHORE_TOLERANCE * self.spacing, points, stage(progress, 0, 0.2))
+        distinct, vertex = np.unique(simple.rings.xy @ [1, 1j], return_inverse=True)
+        starts = np.flatnonzero(simple.rings.steps > 0)
+        xy, segments = np.c_[distinct.real, distinct.imag], np.c_[vertex[starts], vertex[starts + 1]]
+        xy, segments = _subdivide(
+            xy, segments, np.ceil(norms(xy[segments[:, 0]] - xy[segments[:, 1]]) / self.spacing).astype(np.intp)
+        )
+
+        xy, lattice = np.r_[xy, np.unique(points, axis=0)], _lattice(simple, self.spacing)
+        lattice = lattice[simple.contains(lattice, stage(progress, 0.2, 0.25))]
+        self.xy = np.r_[xy, lattice[cKDTree(xy).query(lattice)[0] > 0.6 * self.spacing]]
+        stubborn = self._conform(segments, stage(progress, 0.25, 0.85))
+        simplices = self._delaunay.simplices
+        self._wet = simple.contains(self.xy[simplices].mean(axis=1), stage(progress, 0.85, 1))
+        self._drop_crossing(stubborn)
+        self.triangles = simplices[self._wet]
+        self._used = np.unique(self.triangles)
+        self._tree = cKDTree(self.xy[self._used])
+        self.graph = self._graph()
+        self.nodes = self._used[self._tree.query(points)[1]]
+
+    def _conform(self, segments: Array, progress: Progress) -> Array:
+        """Split the shore's segments until each is a side of the triangulation. Returns those that still are not."""
+        for done in range(MOST_ROUNDS):
+            progress(done / MOST_ROUNDS)
+            self._delaunay = Delaunay(self.xy - self._centre)
+            missing = ~np.isin(_keys(segments, len(self.xy)), _keys(_sides(self._delaunay.simplices), len(self.xy)))
+            if not missing.any() or done == MOST_ROUNDS - 1:
+                break
+            self.xy, segments = _subdivide(self.xy, segments, np.where(missing, 2 if done < 2 else 3, 1))
+        return segments[missing]
+
+    def _drop_crossing(self, segments: Array) -> None:
+        """Take out the triangles that straddle the shore, so that no path can cross it."""
+        wet = np.flatnonzero(self._wet)
+        corners = self.xy[self._delaunay.simplices[wet]]
+        low, high = corners.min(axis=1), corners.max(axis=1)
+        for ends in self.xy[segments]:
+            near = np.flatnonzero(((low <= ends.max(axis=0)) & (high >= ends.min(axis=0))).all(axis=1))
+            straddles = _crosses(corners[near], np.roll(corners[near], 1, axis=1), *ends).any(axis=1)
+            self._wet[wet[near[straddles]]] = False
+
+    def _graph(self) -> sparse.csr_matrix:
+        count, simplices, neighbours = len(self.xy), self._delaunay.simplices, self._delaunay.neighbors
+        triangle, corner = np.nonzero(self._wet[:, None] & (neighbours >= 0) & self._wet[neighbours])
+        shared = _sides(simplices)[triangle, corner]
+        links = np.c_[
+            simplices[triangle, corner], simplices[neighbours[triangle, corner]].sum(axis=1) - shared.sum(axis=1)
+        ]
+        convex = _crosses(*self.xy[links.T], *self.xy[shared.T])
+        first, second = np.divmod(
+            np.unique(_keys(np.r_[_sides(self.triangles).reshape(-1, 2), links[convex]], count)), count
+        )
+        return adjacency(
+            count, np.r_[first, second], np.r_[second, first], np.tile(norms(self.xy[first] - self.xy[second]), 2)
+        )
+
+    def doors(self, points: Array, progress: Progress = silent) -> Array:
+        """(points, 3) vertices through which points in the water join the mesh: the corners of their triangle."""
+        triangle = np.full(len(points), -1)
+        for part in chunks(len(points), 10_000, stage(progress, 0, 0.5)):
+            triangle[part] = self._delaunay.find_simplex(points[part] - self._centre)
+        doors = self._delaunay.simplices[triangle]
+        # A point in a corner that the mesh leaves out takes the nearest vertices that it can see.
+        outside, water = np.flatnonzero((triangle < 0) | ~self._wet[triangle]), prep(self.shore.water)
+        near = self._used[self._tree.query(points[outside], min(16, len(self._used)))[1]]
+        for done, (point, vertices) in enumerate(zip(outside, near)):
+            progress(0.5 + 0.5 * done / len(outside))
+            # Stopping just short keeps the test clear of the shore on which the vertex lies.
+            sights = (
+                LineString([points[point], points[point] + 0.999 * (self.xy[vertex] - points[point])])
+                for vertex in vertices
+            )
+            doors[point] = next(
+                (vertex for vertex, sight in zip(vertices, sights) if water.contains(sight)), vertices[0]
+            )
+        return doors
+
+    def distances(self, points: Array, progress: Progress = silent) -> Array:
+        """(nodes, points) metres through the water, and infinity between separate bodies of it."""
+        doors = self.doors(points, stage(progress, 0, 0.2))
+        steps = norms(self.xy[doors] - points[:, None])
+        found = np.empty((len(self.nodes), len(points)), np.float32)
+        for part in chunks(len(self.nodes), SOURCES_PER_PASS, stage(progress, 0.2, 1)):
+            found[part] = (dijkstra(self.graph, indices=self.nodes[part])[:, doors] + steps).min(axis=2)
+        return found
+
+
+def site_distances(
+    sites: Array, targets: Array, mesh: WaterMesh | None, progress: Progress = silent
+) -> tuple[Array, Array]:
+    """(sites, sites) and (sites, targets) distances: through a mesh made for these sites, or else straight."""
+    everywhere = np.r_[sites, targets]
+    if mesh is not None:
+        distances = mesh.distances(everywhere, progress)
+    else:
+        distances = np.array([norms(everywhere - site) for site in sites], np.float32)
+    return distances[:, : len(sites)], distances[:, len(sites) :]

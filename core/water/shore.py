@@ -1,0 +1,181 @@
+"""One valid body of water from polygons as they come, and a simpler shore that never gains on the land."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+from shapely.geometry import MultiPolygon, Polygon
+from shapely.geometry.polygon import orient
+from shapely.ops import unary_union
+from shapely.validation import make_valid
+
+from ..arrays import Array, best_of_each, cross, norms, ragged_range
+from ..errors import RiverKrigeError
+from ..network.lines import Lines
+from ..network.nearest import LineIndex, closest_on_segments
+from ..progress import Progress, chunks, silent, stage
+from ..repair.graph import components
+
+# A shore with fewer vertices is used as it is.
+DETAILED = 15_000
+MOST_PASSES = 14
+
+
+def polygons_in(geometry: Any) -> Iterator[Polygon]:
+    """Every polygon in a shapely geometry."""
+    pending = [geometry]
+    while pending:
+        part = pending.pop()
+        if part.geom_type == "Polygon" and not part.is_empty:
+            yield part
+        pending += list(getattr(part, "geoms", ()))
+
+
+def rings_of(polygons: Sequence[Polygon]) -> tuple[Lines, Array]:
+    """Every ring as a closed line, shells before their holes, and the polygon that each belongs to."""
+    rings = [
+        [np.asarray(ring.coords)[:, :2] for ring in (polygon.exterior, *polygon.interiors)] for polygon in polygons
+    ]
+    return Lines.from_arrays(list(chain.from_iterable(rings))), np.repeat(np.arange(len(rings)), list(map(len, rings)))
+
+
+def polygons_of(rings: Lines, owner: Array) -> list[Polygon]:
+    """The inverse of `rings_of`."""
+    groups = np.split(np.arange(len(rings)), np.flatnonzero(np.diff(owner)) + 1)
+    return [Polygon(rings[group[0]], [rings[ring] for ring in group[1:]]) for group in groups]
+
+
+def _stitch(polygons: Sequence[Polygon], hair: float, progress: Progress) -> list[Polygon]:
+    """Give neighbours the same vertices along their border, so that no hairline of land is left between them."""
+    rings, owner = rings_of(polygons)
+    close = cKDTree(rings.xy).query_pairs(hair, output_type="ndarray")
+    cluster = components(len(rings.xy), close[:, 0], close[:, 1])
+    rings = Lines(rings.xy[np.unique(cluster, return_index=True)[1]][cluster], rings.offsets)
+    ring = ragged_range(np.diff(rings.offsets))[0]
+    found = LineIndex(rings).within(rings.xy, hair, progress)
+    found = found.take(owner[found.line] != owner[ring[found.point]])
+    vertex = np.arange(len(ring))
+    line, along = np.r_[ring, found.line], np.r_[rings.along(ring, vertex, np.zeros(len(ring))), found.along]
+    order = np.lexsort((along, line))
+    offsets = np.r_[0, np.cumsum(np.bincount(line))]
+    return polygons_of(Lines(rings.xy[np.r_[vertex, found.point][order]], offsets), owner)
+
+
+def merge_polygons(geometries: Sequence[Any], hair: float, progress: Progress = silent) -> list[Polygon]:
+    """The separate bodies of water. Invalid rings are repaired, and gaps narrower than `hair` closed."""
+    pieces = [piece for geometry in geometries for piece in polygons_in(geometry)]
+    if len(pieces) > 1:
+        pieces = _stitch(pieces, hair, stage(progress, 0, 0.5))
+    valid: list[Polygon] = []
+    for done, piece in enumerate(pieces):
+        progress(0.5 + 0.3 * done / len(pieces))
+        valid += [piece] if piece.is_valid else polygons_in(make_valid(piece))
+    bodies = [orient(body) for body in polygons_in(unary_union(valid))]
+    if not bodies:
+        raise RiverKrigeError("The water layer has no polygons with any area. Check its filter and selection.")
+    return bodies
+
+
+@dataclass(frozen=True, eq=False)
+class Shore:
+    """Closed rings with the water on their left, and the body of water that each bounds."""
+
+    rings: Lines
+    owner: Array
+
+    @classmethod
+    def of(cls, bodies: Sequence[Polygon]) -> Shore:
+        """The shore of valid polygons that do not overlap."""
+        return cls(*rings_of([orient(body) for body in bodies]))
+
+    @cached_property
+    def water(self) -> MultiPolygon:
+        """The water as one geometry."""
+        return MultiPolygon(polygons_of(self.rings, self.owner))
+
+    @cached_property
+    def size(self) -> float:
+        """The diagonal of its extent."""
+        return float(norms(np.ptp(self.rings.xy, axis=0)))
+
+    def contains(self, xy: Array, progress: Progress = silent) -> Array:
+        """True of the points that are in the water."""
+        if hasattr(shapely, "contains_xy"):
+            shapely.prepare(self.water)
+            test, water = shapely.contains_xy, self.water
+        else:
+            from shapely.prepared import prep
+            from shapely.vectorized import contains
+
+            test, water = contains, prep(self.water)
+        inside = np.zeros(len(xy), bool)
+        for part in chunks(len(xy), 20_000, progress):
+            inside[part] = test(water, *np.ascontiguousarray(xy[part].T))
+        return inside
+
+    def afloat(self, xy: Array, limit: float) -> tuple[Array, Array]:
+        """The points, those on land moved just into the water (NaN beyond `limit`); and their distances to it."""
+        moved, distance = xy.copy(), np.where(np.isfinite(xy).all(axis=1), 0.0, np.nan)
+        ashore = np.flatnonzero(distance == 0)
+        ashore = ashore[~self.contains(xy[ashore])]
+        if len(ashore):
+            index = LineIndex(self.rings)
+            found = index.within(xy[ashore], index.upper_bound(xy[ashore]) + 1e-9 * self.size)
+            found = found.take(best_of_each(found.point, found.distance))
+            distance[ashore] = found.distance
+            moved[ashore] = self._step_in(self.rings.interpolate(found.line, found.along))
+            moved[ashore[found.distance > limit]] = np.nan
+        return moved, distance
+
+    def _step_in(self, xy: Array) -> Array:
+        """A hair's breadth from the shore, in the middle of the directions that lead into water."""
+        angle = np.arange(24) * np.pi / 12
+        steps = 1e-6 * self.size * np.c_[np.cos(angle), np.sin(angle)]
+        wet = self.contains((xy[:, None] + steps).reshape(-1, 2)).reshape(len(xy), -1)
+        return xy + steps[np.where(wet, (wet @ steps) @ steps.T, -np.inf).argmax(axis=1)]
+
+    def simplified(self, tolerance: float, keep: Array, progress: Progress = silent) -> Shore:
+        """Cut off corners of water up to `tolerance` deep that hold no other vertex and none of the points `keep`.
+
+        No shortest path enters such a corner, so distances do not change, no channel closes and no land is flooded.
+        """
+        if len(self.rings.xy) < DETAILED:
+            return self
+        xy = np.delete(self.rings.xy, self.rings.offsets[1:] - 1, axis=0)
+        ring = ragged_range(np.diff(self.rings.offsets) - 1)[0]
+        lost = np.zeros(len(xy))
+        for done in range(MOST_PASSES):
+            progress(done / MOST_PASSES)
+            counts, vertex = np.bincount(ring), np.arange(len(xy))
+            position = ragged_range(counts)[1]
+            before, after = (vertex - position + (position + step) % counts[ring] for step in (-1, 1))
+            depth = closest_on_segments(xy, xy[before], xy[after])[1] + np.maximum(lost, lost[before])
+            # Never two neighbours in one pass.
+            turn = (position % 2 == done % 2) & (position < counts[ring] - counts[ring] % 2) & (counts[ring] > 5)
+            ears = np.flatnonzero(turn & (depth <= tolerance) & (cross(xy - xy[before], xy[after] - xy) >= 0))
+            ears = ears[_are_empty(np.c_[before[ears], ears, after[ears]], np.r_[xy, keep])]
+            lost[before[ears]] = depth[ears]
+            xy, ring, lost = (np.delete(values, ears, axis=0) for values in (xy, ring, lost))
+        parts = np.split(xy, np.flatnonzero(np.diff(ring)) + 1)
+        return Shore(Lines.from_arrays([np.r_[part, part[:1]] for part in parts]), self.owner)
+
+
+def _are_empty(triangles: Array, points: Array) -> Array:
+    """True of the anticlockwise triangles of `points` that hold no other of them."""
+    corners = points[triangles]
+    centre = corners.mean(axis=1)
+    near = cKDTree(points, balanced_tree=False).query_ball_point(centre, norms(corners - centre[:, None]).max(axis=1))
+    triangle = np.repeat(np.arange(len(triangles)), [len(each) for each in near])
+    point = np.fromiter(chain.from_iterable(near), np.intp, len(triangle))
+    other = (triangles[triangle] != point[:, None]).all(axis=1)
+    triangle, point = triangle[other], point[other]
+    sides = np.roll(corners, -1, axis=1) - corners
+    inside = (cross(sides[triangle], points[point, None] - corners[triangle]) >= 0).all(axis=1)
+    return np.bincount(triangle[inside], minlength=len(triangles)) == 0

@@ -1,0 +1,117 @@
+"""A polygon layer as water, and a grid as a GeoTIFF."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext
+from shapely import wkb
+from shapely.errors import ShapelyError
+
+from ..core.arrays import Array, norms
+from ..core.errors import RiverKrigeError, counted, distance_text, listing
+from ..core.network.lines import Lines
+from ..core.network.network import Places
+from ..core.network.snapping import Snapped
+from ..core.progress import Progress, silent, stage
+from ..core.water.grid import Grid
+from ..core.water.shore import Shore, merge_polygons
+from .frame import Frame
+from .places import nothing_near
+from .source import Layer
+
+# Gaps between pieces up to this many metres wide, but never a millionth of the extent, are rounding and not land.
+HAIR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Water:
+    """The shore in the layer's own coordinates (`drawn`), and on the plane."""
+
+    layer: Layer
+    frame: Frame
+    drawn: Shore
+    shore: Shore
+
+    def locate(self, layer: Layer, xy: Array, limit: float, notes: list[str]) -> Snapped:
+        """Move the features that are just on land into the water, and say so."""
+        moved, distance = self.shore.afloat(xy, limit)
+        kept = np.flatnonzero(np.isfinite(moved).all(axis=1))
+        if not len(kept):
+            raise nothing_near(layer, self.layer, limit, distance)
+        ashore = kept[distance[kept] > 0]
+        if len(ashore):
+            names = listing(f"{layer.label(row)} ({distance_text(distance[row])})" for row in ashore)
+            notes.append(f"'{layer.name}': {counted(len(ashore), 'feature')} on land moved to the water: {names}.")
+        return Snapped(Places(moved[kept]), kept, distance)
+
+
+def unit_metres(frame: Frame, extent: Array, name: str) -> Array:
+    """The metres in one unit of x and of y of the frame's CRS, at the middle of the points `extent`."""
+    middle, step = (extent.min(axis=0) + extent.max(axis=0)) / 2, 1e-4 * max(np.ptp(extent, axis=0).max(), 1e-6)
+    here, *beside = frame.to_plane(middle + step * np.eye(3, 2, -1), frame.crs, name)
+    return np.array([float(f"{metres:.7g}") for metres in norms(np.array(beside) - here) / step])
+
+
+def read_water(
+    layer: Layer, context: QgsCoordinateTransformContext, notes: list[str], progress: Progress = silent
+) -> Water:
+    """Merge the polygons. That is done in their own CRS, where neighbours' borders still coincide."""
+    shapes, unusable = [], []
+    for feature in layer.features([], progress=stage(progress, 0, 0.1)):
+        geometry = feature.geometry()
+        try:
+            shape = geometry.constGet().segmentize()
+            shape.dropZValue()
+            shape.dropMValue()
+            shapes.append(wkb.loads(bytes(shape.asWkb())))
+        except (AttributeError, ShapelyError):
+            unusable.append(f"feature {feature.id()}")
+    if unusable:
+        notes.append(
+            f"'{layer.name}': {counted(len(unusable), 'feature')} with no usable polygon left out: {listing(unusable)}."
+        )
+    corners = np.reshape([shape.bounds for shape in shapes if not shape.is_empty], (-1, 2))
+    if not len(corners):
+        raise RiverKrigeError(f"'{layer.name}' has no polygons. Check its filter and selection.")
+    invalid = sum(not shape.is_valid for shape in shapes)
+    if invalid:
+        notes.append(f"'{layer.name}': {counted(invalid, 'polygon')} with invalid rings repaired.")
+    frame = Frame(layer.name, layer.crs, corners, context)
+    hair = min(HAIR / unit_metres(frame, corners, layer.name).max(), 1e-6 * np.ptp(corners, axis=0).max())
+    drawn = Shore.of(merge_polygons(shapes, hair, stage(progress, 0.2, 1)))
+    return Water(
+        layer,
+        frame,
+        drawn,
+        Shore(Lines(frame.to_plane(drawn.rings.xy, layer.crs, layer.name), drawn.rings.offsets), drawn.owner),
+    )
+
+
+def write_geotiff(
+    path: Path, grid: Grid, crs: QgsCoordinateReferenceSystem, bands: Mapping[str, Array], progress: Progress = silent
+) -> None:
+    """A named band for each array of a value per cell."""
+    options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+    raster = gdal.GetDriverByName("GTiff").Create(
+        str(path), grid.shape[1], grid.shape[0], len(bands), gdal.GDT_Float32, options
+    )
+    if raster is None:
+        raise OSError(gdal.GetLastErrorMsg())
+    try:
+        raster.SetGeoTransform([grid.corner[0], grid.step[0], 0, grid.corner[1], 0, -grid.step[1]])
+        raster.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
+        for number, (name, values) in enumerate(bands.items(), 1):
+            progress(number / len(bands))
+            band = raster.GetRasterBand(number)
+            band.SetDescription(name)
+            band.SetNoDataValue(float("nan"))
+            if band.WriteRaster(0, 0, grid.shape[1], grid.shape[0], grid.image(values).tobytes()):
+                raise OSError(gdal.GetLastErrorMsg())
+    finally:
+        # GDAL closes a file when the last reference to it goes.
+        raster = band = None

@@ -1,0 +1,153 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from shapely.geometry import LineString, Point, Polygon, box
+from shapely.prepared import prep
+
+from riverkrige.core.curves.axis import Axis
+from riverkrige.core.curves.spaces import Space
+from riverkrige.core.errors import RiverKrigeError
+from riverkrige.core.model.kriging import Kriging
+from riverkrige.core.model.recipe import Model
+from riverkrige.core.model.sites import Targets
+from riverkrige.core.network.network import Places
+from riverkrige.core.water import shore as shore_module
+from riverkrige.core.water.decomposition import WaterKriging
+from riverkrige.core.water.grid import make_grid
+from riverkrige.core.water.mesh import WaterMesh, site_distances
+from riverkrige.core.water.shore import Shore, merge_polygons
+from support.rivers import make_sites
+
+# Two arms with a thin wall between them, open on the left.
+WALLED = box(0, 0, 1000, 400).difference(box(200, 199, 1001, 201))
+SCALAR = Space(Axis.scalar())
+
+
+def in_water(rng, shore, count):
+    xy = rng.uniform(shore.rings.xy.min(axis=0), shore.rings.xy.max(axis=0), (20 * count, 2))
+    return xy[shore.contains(xy)][:count]
+
+
+def ragged_lake(rng):
+    angle = np.linspace(0, 2 * np.pi, 1500, endpoint=False)
+    radius = 1000 + 300 * np.sin(7 * angle) + np.cumsum(rng.normal(0, 6, 1500)) + rng.normal(0, 4, 1500)
+    lake = Polygon(np.c_[np.cos(angle), np.sin(angle)] * radius[:, None])
+    for centre in rng.uniform(-500, 500, (12, 2)):
+        lake = lake.difference(LineString([centre, centre + rng.normal(0, 150, 2)]).buffer(rng.uniform(0.5, 30)))
+    return Shore.of(merge_polygons([lake], 1e-3))
+
+
+def test_distances_go_round_land_and_run_little_long(rng):
+    shore = Shore.of([WALLED])
+    sites, targets = np.array([[800.0, 150], [800, 250]]), rng.uniform([250, 210], [990, 390], (200, 2))
+    among, to_targets = site_distances(sites, targets, WaterMesh(shore, sites))
+    round_the_wall = np.hypot(600, 49) + 2 + np.hypot(*(targets - [200, 201]).T)
+    assert among[0, 1] == pytest.approx(2 * np.hypot(600, 49) + 2, rel=0.03)
+    assert (to_targets[0] >= round_the_wall * (1 - 1e-6)).all()
+    assert (to_targets[0] <= round_the_wall * 1.04).all()
+    assert_allclose(to_targets[1], np.hypot(*(targets - sites[1]).T), rtol=0.04, atol=4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_link_crosses_land_even_on_a_simplified_shore(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    shore = ragged_lake(rng)
+    sites, targets = in_water(rng, shore, 10), in_water(rng, shore, 2000)
+    exact = WaterMesh(shore, sites).distances(targets)
+    monkeypatch.setattr(shore_module, "DETAILED", 0)
+    simple, mesh = shore.simplified(5.0, sites), WaterMesh(shore, sites)
+    assert len(simple.rings.xy) < 0.8 * len(shore.rings.xy)
+    assert simple.water.is_valid
+    assert simple.water.difference(shore.water).area < 1e-6
+    water, links = prep(shore.water.buffer(1e-6)), sparse.triu(mesh.graph).tocoo()
+    assert all(water.contains(LineString(mesh.xy[[first, second]])) for first, second in zip(links.row, links.col))
+    assert_allclose(mesh.distances(targets), exact, rtol=0.05, atol=mesh.spacing)
+
+
+def test_pieces_merge_across_hairlines_and_invalid_rings_are_repaired():
+    slanted = Polygon([(0, 0), (100, 0), (130, 90), (0, 90)])
+    beside = Polygon([(110 + 1e-5, 30), (200, 30), (200, 60), (120 + 1e-5, 60)])
+    bow_tie = Polygon([(300, 0), (400, 100), (400, 0), (300, 100)])
+    assert len(merge_polygons([slanted, beside], 1e-3)) == 1
+    assert len(merge_polygons([slanted, beside], 1e-7)) == 2
+    assert sum(body.area for body in merge_polygons([bow_tie], 1e-3)) == pytest.approx(5000)
+
+
+def test_points_just_on_land_move_in_and_far_ones_do_not():
+    shore = Shore.of([WALLED])
+    moved, distance = shore.afloat(np.array([[500, 100], [500, 199.5], [-3, -4], [0, 50], [500, 900.0]]), 10)
+    assert_allclose(distance, [0, 0.5, 5, 0, 500])
+    assert shore.contains(moved[:4]).all()
+    assert_allclose(moved, [[500, 100], [500, 199], [0, 0], [0, 50], [np.nan] * 2], atol=0.01)
+
+
+@pytest.fixture(scope="module")
+def arms():
+    """A field that rises along the water, from one arm round into the other."""
+    rng, shore = np.random.default_rng(0), Shore.of([WALLED])
+    xy = in_water(rng, shore, 480)
+    field = np.sign(xy[:, 1] - 200) * np.maximum(xy[:, 0] - 150, 0) / 100 + rng.normal(0, 0.05, 480)
+    distances = site_distances(xy[:80], xy[80:], WaterMesh(shore, xy[:80]))
+    return make_sites(Places(xy[:80]), field[:80]), Places(xy[80:]), field[80:], distances
+
+
+def test_water_distance_beats_straight_and_its_errors_are_honest(arms):
+    sites, targets, truth, by_water = arms
+    errors = []
+    for among, to_targets in (site_distances(sites.places.xy, targets.xy, None), by_water):
+        kriging = WaterKriging(sites, SCALAR, among, replicates=20)
+        prediction = kriging.prediction(kriging.predict(targets, to_targets))
+        errors.append(np.sqrt(((prediction.mean - truth) ** 2).mean()))
+    assert errors[1] < errors[0] / 5
+    assert kriging.decomposition.cells > 2
+    assert 0.88 < (np.abs(prediction.mean - truth) < 1.96 * prediction.mean_error).mean() < 0.995
+
+
+def test_one_cell_is_ordinary_kriging_and_a_cell_per_site_is_the_nearest_site(arms):
+    sites, targets, _, (among, to_targets) = arms
+    single = WaterKriging(sites, SCALAR, among, 1, np.inf, 3)
+    plain, pooled = Kriging(sites, Model(single.decomposition.covariances[0])), single.predict(targets, to_targets)
+    expected = plain.predict(Targets(targets))
+    assert_allclose([pooled.rows, pooled.kriging_variance[:, None]], [expected.rows, expected.variance], atol=1e-8)
+    assert_allclose(pooled.bootstrap_variance, 0, atol=1e-10)
+    assert_allclose(single.left_out.rows, plain.validation.prediction.rows, atol=1e-8)
+
+    nearest = WaterKriging(sites, SCALAR, among, 80, 300.0, 2)
+    assert_allclose(nearest.predict(targets, to_targets).rows, sites.curves.values[to_targets.argmin(axis=0)])
+    assert_allclose(nearest.left_out.rows, sites.curves.values[(among + np.diag(np.full(80, np.inf))).argmin(axis=0)])
+
+
+def test_replicates_depend_on_neither_workers_nor_the_order_of_sites(arms, rng):
+    sites, targets, _, (among, to_targets) = arms
+
+    def rows(order, workers):
+        with ThreadPoolExecutor(workers) as executor:
+            kriging = WaterKriging(sites[order], SCALAR, among[np.ix_(order, order)], 6, None, 5, 1, executor)
+            return kriging.predict(targets, to_targets[order], executor).rows
+
+    assert_array_equal(rows(np.arange(80), 1), rows(np.arange(80), 3))
+    assert_allclose(rows(rng.permutation(80), 2), rows(np.arange(80), 1), atol=1e-5)
+
+
+def test_each_lake_is_kriged_from_its_own_sites_or_left_empty(rng):
+    shore = Shore.of([box(0, 0, 100, 100), box(101, 0, 200, 100), box(201, 0, 300, 100)])
+    xy, targets = np.r_[rng.uniform(5, 95, (9, 2)), [[105, 50]]], np.array([[99.0, 50], [190, 90], [205, 50]])
+    among, to_targets = site_distances(xy, targets, WaterMesh(shore, xy))
+    kriging = WaterKriging(make_sites(Places(xy), np.r_[rng.normal(size=9), 100]), SCALAR, among, 1, None, 4)
+    pooled = kriging.predict(Places(targets), to_targets)
+    assert abs(pooled.rows[0, 0]) < 3
+    assert_allclose(pooled.rows[1:, 0], [100, np.nan])
+    assert "no site left empty" in kriging.notes(pooled)[0]
+    assert "S9" in kriging.notes(pooled)[1]
+
+
+def test_grids_cover_the_water_and_absurd_cells_are_refused():
+    shore = Shore.of([Point(0, 0).buffer(1000)])
+    grid = make_grid(shore.rings.xy, np.ones(2), None, shore)
+    assert len(grid.cells) * grid.metres**2 == pytest.approx(shore.water.area, rel=0.01)
+    for size, message in ((0.01, "over the limit"), (1e5, "smaller CELL_SIZE")):
+        with pytest.raises(RiverKrigeError, match=message):
+            make_grid(shore.rings.xy, np.ones(2), size, shore)

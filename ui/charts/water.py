@@ -1,0 +1,90 @@
+"""Maps of open water."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from scipy.spatial import cKDTree
+
+from ...core.arrays import Array
+from ...core.water.mesh import WaterMesh
+from ...core.water.shore import Shore
+from ..palette import CATEGORIES, GREY, SKY
+from .canvas import label
+from .maps import Theme, add_key, draw_sites, map_panels
+
+PIXELS = 420
+
+
+def _broken_line(xy: Array, offsets: Array) -> Array:
+    """Many lines as one with breaks, which draws far faster."""
+    return np.insert(xy, offsets[1:-1], np.nan, axis=0).T
+
+
+def draw_shore(panel: Any, shore: Shore | None) -> None:
+    """The outline of the water."""
+    if shore is not None:
+        panel.plot(*_broken_line(shore.rings.xy, shore.rings.offsets), color=GREY, linewidth=0.3, zorder=3)
+
+
+class _Painter:
+    """Fills the map from values at scattered points if they are dense enough to be a grid, and else draws dots."""
+
+    def __init__(self, xy: Array) -> None:
+        self._xy, self._nearest = xy, None
+        if len(xy) >= 1_000:
+            tree, low, high = cKDTree(xy), xy.min(axis=0), xy.max(axis=0)
+            reach = 0.75 * np.median(tree.query(xy[:: len(xy) // 500], 2)[0][:, 1])
+            pixel = (high - low).max() / PIXELS
+            x, y = np.meshgrid(*(np.arange(start, stop + pixel, pixel) for start, stop in zip(low, high)))
+            self._nearest = tree.query(np.dstack([x, y]), distance_upper_bound=max(reach, pixel))[1]
+            self._extent = (x.min() - pixel / 2, x.max() + pixel / 2, y.min() - pixel / 2, y.max() + pixel / 2)
+
+    def paint(self, panel: Any, colours: Array) -> None:
+        if self._nearest is None:
+            panel.scatter(*self._xy.T, c=colours, s=28, linewidths=0, zorder=2)
+        else:
+            limits = panel.axis()
+            panel.imshow(
+                np.r_[colours, np.zeros((1, 4))][self._nearest],
+                origin="lower",
+                extent=self._extent,
+                interpolation="nearest",
+            )
+            panel.axis(limits)
+
+
+def water_maps(shore: Shore | None, xy: Array, themes: Sequence[Theme], sites: Array) -> Figure:
+    """A map for each theme."""
+    figure, axes = map_panels(len(themes), np.r_[xy, sites] if shore is None else shore.rings.xy)
+    painter = _Painter(xy)
+    for panel, theme in zip(axes, themes):
+        painter.paint(panel, theme.colours())
+        draw_shore(panel, shore)
+        draw_sites(panel, sites)
+        add_key(figure, panel, theme)
+    return figure
+
+
+def method_maps(
+    shore: Shore | None, mesh: WaterMesh | None, xy: Array, cell: Array, sites: Array, nuclei: Array
+) -> Figure:
+    """The mesh, if there is one, and one split into cells."""
+    figure, axes = map_panels(1 + (mesh is not None), np.r_[xy, sites] if shore is None else shore.rings.xy)
+    if mesh is not None:
+        outlines = mesh.xy[mesh.triangles[:, [0, 1, 2, 0]]].reshape(-1, 2)
+        for part in np.array_split(outlines.reshape(-1, 4, 2), len(outlines) // 40_000 + 1):
+            axes[0].plot(*_broken_line(part.reshape(-1, 2), 4 * np.arange(len(part) + 1)), color=SKY, linewidth=0.2)
+        label(axes[0], f"The mesh: {len(mesh.triangles):,} triangles")
+    colours = np.array([to_rgba(colour, alpha) for alpha in (0.8, 0.4) for colour in CATEGORIES])
+    _Painter(xy).paint(axes[-1], colours[cell % len(colours)] * (cell >= 0)[:, None])
+    for panel in axes:
+        draw_shore(panel, shore)
+        draw_sites(panel, sites)
+    axes[-1].scatter(*sites[nuclei].T, s=22, color="black", zorder=5)
+    label(axes[-1], "One random split; nuclei in black")
+    return figure

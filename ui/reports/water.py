@@ -1,0 +1,78 @@
+"""The report of `krigewater`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import distance_text
+from ...core.model.crossvalidation import compare_with_straight
+from ...core.network.network import Places
+from ...core.progress import Progress, silent, stage
+from ...core.water.decomposition import Pooled, WaterKriging
+from ...core.water.mesh import WaterMesh
+from ...core.water.shore import Shore
+from ..charts.maps import Theme
+from ..charts.water import method_maps, water_maps
+from ..palette import ERRORS
+from .page import Page
+from .validation import add_curves, add_errors, add_verdict
+
+
+def water_report(
+    kriging: WaterKriging,
+    transform: str,
+    shore: Shore | None,
+    mesh: WaterMesh | None,
+    places: Places,
+    distances: Array,
+    pooled: Pooled,
+    notes: Sequence[str],
+    progress: Progress = silent,
+) -> str:
+    """The verdict, the maps, the method at work and the validation."""
+    page, sites = Page("Kriging in open water", stage(progress, 0.2, 1)), kriging.sites
+    add_verdict(
+        page,
+        kriging.validation,
+        compare_with_straight(sites, kriging.validation, transform, stage(progress, 0, 0.2)),
+        notes,
+    )
+    prediction = kriging.prediction(pooled)
+    themes = [
+        Theme("Predicted mean", prediction.mean),
+        Theme("Standard error", prediction.mean_error, ERRORS),
+        Theme("Mean kriging variance", pooled.kriging_variance, ERRORS),
+        Theme("Bootstrap variance", pooled.bootstrap_variance, ERRORS),
+    ]
+    page.heading("Maps")
+    page.chart(
+        lambda: water_maps(shore, places.xy, themes, sites.places.xy),
+        "The kriging variance grows away from the sites (white dots). "
+        "The bootstrap variance is high where the splits disagree, as along a front.",
+    )
+    page.heading("How the water was split")
+    nuclei = kriging.decomposition.nuclei(0)
+    cell = np.where(np.isnan(pooled.kriging_variance), -1, distances[nuclei].argmin(axis=0))
+    page.text(kriging.description)
+    page.chart(
+        lambda: method_maps(shore, mesh, places.xy, cell, sites.places.xy, nuclei),
+        f"Each place belongs to the nucleus that is nearest {'by water' if mesh else 'in a straight line'}, and is "
+        "kriged from that cell's sites only.",
+    )
+    if kriging.trials:
+        page.text(
+            "The leave-one-out error of each choice, before any back-transform. "
+            "Choosing the lowest makes the figures above slightly hopeful."
+        )
+        counts, widths = (
+            list(dict.fromkeys(getattr(trial, name) for trial in kriging.trials)) for name in ("cells", "bandwidth")
+        )
+        errors = np.reshape([trial.error for trial in kriging.trials], (len(widths), -1)).tolist()
+        rows = ((distance_text(width) if np.isfinite(width) else "none", *row) for width, row in zip(widths, errors))
+        page.table(("Bandwidth", *(f"{count} cell{'s' * (count > 1)}" for count in counts)), rows)
+    add_curves(page, kriging.validation, sites.names)
+    add_errors(page, kriging.validation, sites.names)
+    return page.html()
