@@ -4,18 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..core.arrays import Array
 from ..core.curves.curves import Curves
 from ..core.curves.spaces import Space, make_space
-from ..core.model.sites import linear_rows
+from ..core.errors import RiverKrigeError, counted, listing
+from ..core.explore.hotspots import DEFAULT_NEIGHBOURS, Moran, global_moran, neighbour_weights
+from ..core.explore.proximity import GraphProximity, Proximity, proximity_of
+from ..core.model.sites import Sites, Targets, linear_rows
+from ..core.network.network import Places
+from ..core.progress import Progress, silent
 from ..core.records.grid import GridOptions
+from ..core.records.ids import id_text, match_ids
 from ..core.records.prepare import prepare_curves
-from ..core.records.readings import Readings, read_readings
+from ..core.records.readings import Readings, RecordFields, read_readings
+from ..core.water.mesh import WaterMesh
+from ..core.water.shore import Shore
 from ..layers.features import Column, Features
-from ..layers.results import spread_out
+from ..layers.places import plane_points, snapping_notes
+from ..layers.results import is_own_field, spread_out
 from ..layers.source import Layer
 from . import inputs
 from .job import Job
@@ -23,43 +34,128 @@ from .job import Job
 
 @dataclass(frozen=True, eq=False)
 class CurveInput:
-    """The features of a layer that have a curve."""
+    """The features of a layer that have a curve; where they are, if that was asked for; and the shore, if any."""
 
     layer: Layer
     rows: Array
     curves: Curves
     space: Space
+    places: Places | None = None
+    shore: Shore | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
 
     def __getitem__(self, chosen: Array) -> CurveInput:
-        return replace(self, rows=self.rows[chosen], curves=self.curves[chosen])
+        places = None if self.places is None else self.places[chosen]
+        return replace(self, rows=self.rows[chosen], curves=self.curves[chosen], places=places)
 
-    @property
+    @cached_property
     def names(self) -> Array:
         """What to call each."""
         return np.array([self.layer.label(row) for row in self.rows.tolist()])
 
-    @property
+    @cached_property
     def linear(self) -> Array:
         """The curves as rows of their space."""
         return linear_rows(self.curves, self.names, self.space) if self.space.transformed else self.curves.values
 
-    def features(self, columns: Mapping[str, Column], style: str = "") -> Features:
+    @property
+    def sites(self) -> Sites:
+        """The curves as sites to krige from."""
+        if self.places is None:
+            raise RiverKrigeError(f"'{self.layer.name}' has no geometry, and this needs to know where the curves are.")
+        return Sites(Targets(self.places), self.curves, self.names)
+
+    def labels(self, field: str) -> Array:
+        """A field's values as text; empty for NULL."""
+        column = self.layer.column(field)
+        return np.array([id_text(column[row]) for row in self.rows.tolist()])
+
+    def proximity(self, progress: Progress = silent) -> Proximity:
+        """Nearness by water, along the river or in a straight line."""
+        if self.shore is None:
+            return proximity_of(self.sites.places)
+        mesh = WaterMesh(self.shore, self.sites.places.xy, progress)
+        return GraphProximity("by water", mesh.graph, mesh.nodes)
+
+    def pattern(self, columns: list[Array], progress: Progress = silent) -> list[Moran]:
+        """Whether neighbours are alike in each of some (features, any) arrays; empty if that cannot be told."""
+        if self.places is None or len(self) < 2 * DEFAULT_NEIGHBOURS:
+            return []
+        weights = neighbour_weights(self.proximity(progress).neighbours(DEFAULT_NEIGHBOURS, progress))
+        return [global_moran(values, weights, 199, progress=progress) for values in columns if np.ptp(values) > 0]
+
+    def features(self, columns: Mapping[str, Column], style: str = "", new_curves: bool = False) -> Features:
         """The whole layer with new fields, NULL for the features that took no part."""
         spread = {name: spread_out(column, self.rows, len(self.layer)) for name, column in columns.items()}
-        return Features(spread, self.layer, style=style)
+        return Features(spread, self.layer, without=lambda name: new_curves and is_own_field(name), style=style)
 
 
-def readings(job: Job, name: str = "SITES") -> Readings:
-    """The values in a layer's own fields. CURVE_FIELDS applies to SITES."""
-    layer, fields = job.layer(name), inputs.record_fields(job)
+def readings(job: Job, layer: Layer, fields: RecordFields) -> Readings:
+    """The values in a layer's own fields."""
     # Each feature stands for itself here, even where several share a place.
-    apart = np.c_[np.arange(len(layer)), np.zeros(len(layer))]
-    return read_readings(layer, apart, None, fields if name == "SITES" else replace(fields, curve_fields=()), job.notes)
+    return read_readings(layer, np.c_[np.arange(len(layer)), np.zeros(len(layer))], None, fields, job.notes)
 
 
-def curves(job: Job, name: str = "SITES", until: float = 0.2) -> CurveInput:
-    """The complete curves of a layer. TRANSFORM applies to SITES."""
-    progress, layer = job.step("Reading the curves", until), job.layer(name)
-    prepared = prepare_curves(readings(job, name), GridOptions(), layer.label, job.notes, progress=progress)
-    transform = job.text("TRANSFORM") if name == "SITES" else ""
-    return CurveInput(layer, prepared.rows, prepared.curves, make_space(prepared.curves.axis, transform or "none"))
+def _complete(job: Job, layer: Layer, fields: RecordFields, transform: str) -> CurveInput:
+    prepared = prepare_curves(
+        readings(job, layer, fields),
+        GridOptions(),
+        layer.label,
+        job.notes,
+        progress=job.step("Reading the curves", 0.2),
+    )
+    axis = prepared.curves.axis
+    return CurveInput(layer, prepared.rows, prepared.curves, make_space(axis, transform or "none"))
+
+
+def curves(job: Job) -> CurveInput:
+    """The complete curves of SITES."""
+    return _complete(job, job.layer("SITES"), inputs.record_fields(job), job.text("TRANSFORM"))
+
+
+def placed_curves(job: Job) -> CurveInput:
+    """The curves of SITES on the NETWORK, in the WATER or on the plane. A plain table stays nowhere."""
+    river, water = inputs.river_or_water(job)
+    given, limit = curves(job), job.number("SNAP_DISTANCE")
+    layer = given.layer
+    if not layer.has_geometry:
+        return given
+    xy = plane_points(layer, river.frame if river else water.frame if water else inputs.own_frame(job, layer))
+    snapped = inputs.place(job, layer, xy, river, water)
+    job.notes += snapping_notes(layer, snapped, limit, "feature", given.rows)
+    _, own, placed = np.intersect1d(given.rows, snapped.kept, return_indices=True)
+    return replace(given[own], places=snapped.places[placed], shore=water.shore if water else None)
+
+
+def _same_features(job: Job, first: Layer, other: Layer) -> Array:
+    """For each row of `first`, the row of `other` with its id, or else at its place; or -1."""
+    if first.id_field and (shared := other.find(first.id_field)):
+        return match_ids(other.column(shared), first.column(first.id_field))
+    if not (first.has_geometry and other.has_geometry):
+        raise RiverKrigeError(f"'{first.name}' and '{other.name}' share no id field. Add one, and set SITE_ID.")
+    frame = inputs.own_frame(job, first)
+    here, there = (
+        np.nan_to_num(plane_points(layer, frame), nan=nowhere) for layer, nowhere in ((first, 1e15), (other, -1e15))
+    )
+    distance, row = cKDTree(there).query(here)
+    return np.where(distance <= 1, row, -1)
+
+
+def joint_curves(job: Job) -> list[CurveInput]:
+    """The SITES and each of the OTHER_LAYERS, cut down to the features that all have, in one order."""
+    variables = [placed_curves(job)]
+    for layer in job.layers("OTHER_LAYERS"):
+        first, other = variables[0], _complete(job, layer, RecordFields(), "none")
+        row = _same_features(job, first.layer, layer)[first.rows]
+        found = np.isin(row, other.rows)
+        if not found.any():
+            raise RiverKrigeError(f"No feature of '{layer.name}' matches one of '{first.layer.name}'. Check SITE_ID.")
+        if not found.all():
+            job.notes.append(
+                f"{counted(int((~found).sum()), 'feature')} with no curve in '{layer.name}' left out: "
+                f"{listing(first.names[~found])}."
+            )
+        variables = [*(each[found] for each in variables), other[np.searchsorted(other.rows, row[found])]]
+    return variables

@@ -38,10 +38,10 @@ class CurvesToTable(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.summaries import long_features
         from ..ui.reports.records import table_report
-        from . import curve_inputs
+        from . import curve_inputs, inputs
 
         layer = job.layer("SITES")
-        readings = curve_inputs.readings(job)
+        readings = curve_inputs.readings(job, layer, inputs.record_fields(job))
         return {
             "OUTPUT": long_features(layer, readings, job.flag("KEEP_GEOMETRY")),
             "REPORT": lambda: table_report(readings, job.notes),

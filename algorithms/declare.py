@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
@@ -46,6 +47,11 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
 def source(name: str, label: str, text: str, kinds: Sequence[Any], optional: bool = False) -> Parameter:
     """An input layer."""
     return _helped(QgsProcessingParameterFeatureSource(name, tr(label), list(kinds), optional=optional), text)
+
+
+def layers(name: str, label: str, text: str) -> Parameter:
+    """Any number of input layers."""
+    return _helped(QgsProcessingParameterMultipleLayers(name, tr(label), TABLE, optional=True), text)
 
 
 def field(name: str, label: str, text: str, layer: str, several: bool = False, optional: bool = True) -> Parameter:
@@ -98,10 +104,12 @@ def string(name: str, label: str, text: str, default: str | None = None) -> Para
     return _helped(QgsProcessingParameterString(name, tr(label), default, optional=True), text)
 
 
-def file(name: str, label: str, text: str, file_filter: str = "") -> Parameter:
+def file(name: str, label: str, text: str, file_filter: str = "", optional: bool = False) -> Parameter:
     """An input file or, without a filter, a folder."""
     behavior = QgsProcessingParameterFile.Behavior.File if file_filter else QgsProcessingParameterFile.Behavior.Folder
-    return _helped(QgsProcessingParameterFile(name, tr(label), behavior, fileFilter=tr(file_filter)), text)
+    return _helped(
+        QgsProcessingParameterFile(name, tr(label), behavior, optional=optional, fileFilter=tr(file_filter)), text
+    )
 
 
 def sink(

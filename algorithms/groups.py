@@ -52,6 +52,22 @@ def curve_layer() -> Parameter:
     )
 
 
+def surroundings(use: str) -> list[Parameter]:
+    """The river or the water by which nearness is measured, for an algorithm that explores curves."""
+    otherwise = f"{use} With neither river nor water, distances are straight lines."
+    return [network(optional=True, otherwise=otherwise), water(otherwise)]
+
+
+def permutations(default: int) -> Parameter:
+    """The size of a permutation test."""
+    return d.integer("PERMUTATIONS", "Permutations", "More give finer p-values, and take longer.", default, 19, 99_999)
+
+
+def alpha(text: str) -> Parameter:
+    """The error rate of a test."""
+    return d.number("ALPHA", "Significance level", text, 0.05, 1e-6, 0.5)
+
+
 def curve_fields() -> Parameter:
     """The fields of the curve."""
     return d.field(
@@ -197,14 +213,10 @@ def spacing() -> Parameter:
     return d.number("SPACING", "Length of the pieces (m)", text, least=0)
 
 
-def model_input() -> Parameter:
-    """A model file to use."""
-    return d.file(
-        "MODEL",
-        "Model",
-        "A model file from 'Fit model' or 'Krige curves along a river', or one that you typed.",
-        MODEL_FILTER,
-    )
+def model_input(otherwise: str = "") -> Parameter:
+    """A model file to use; optional if there is something to do `otherwise`."""
+    text = "A model file from 'Fit model' or 'Krige curves along a river', or one that you typed."
+    return d.file("MODEL", "Model", f"{text} {otherwise}".strip(), MODEL_FILTER, bool(otherwise))
 
 
 def model_output(optional: bool) -> Parameter:

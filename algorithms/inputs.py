@@ -18,6 +18,8 @@ from ..core.model.options import FitOptions
 from ..core.model.recipe import Model, Response
 from ..core.model.sites import Sites, Targets
 from ..core.network.pieces import cut_pieces
+from ..core.network.snapping import Snapped
+from ..core.progress import Progress, silent
 from ..core.records.grid import GridOptions
 from ..core.records.prepare import prepare_curves
 from ..core.records.readings import Readings, RecordFields, read_readings
@@ -124,9 +126,26 @@ def optional_water(job: Job, until: float = 0.15) -> Water | None:
     )
 
 
+def river_or_water(
+    job: Job, recipe: Model | None = None, also: Sequence[str] = ()
+) -> tuple[River | None, Water | None]:
+    """Whichever of NETWORK and WATER is given."""
+    if job.given("NETWORK") and job.given("WATER"):
+        raise RiverKrigeError("Both NETWORK and WATER are given. Clear one of them.")
+    return optional_river(job, recipe, also), optional_water(job)
+
+
 def own_frame(job: Job, layer: Layer) -> Frame:
     """The plane of a layer that is used without a river."""
     return Frame(layer.name, layer.crs, layer.points, job.context.transformContext())
+
+
+def place(
+    job: Job, layer: Layer, xy: Array, found: River | None, water: Water | None, progress: Progress = silent
+) -> Snapped:
+    """Move points within SNAP_DISTANCE onto the river or into the water, whichever there is."""
+    limit = job.number("SNAP_DISTANCE")
+    return water.locate(layer, xy, limit, job.notes) if water else locate(layer, xy, found, limit, progress=progress)
 
 
 def series(job: Job) -> Table | None:
@@ -232,7 +251,7 @@ def sites(
     check_limit("readings" if long else "sites", layer.source.featureCount(), f"'{layer.name}'")
     frame = found.frame if found else water.frame if water else own_frame(job, layer)
     xy = plane_points(layer, frame)
-    snapped = water.locate(layer, xy, limit, job.notes) if water else locate(layer, xy, found, limit, progress=progress)
+    snapped = place(job, layer, xy, found, water, progress)
     readings = read_readings(layer, xy, series(job), fields, job.notes)
     check_limit("sites", len(readings.candidates), f"'{layer.name}'")
     job.notes += snapping_notes(layer, snapped, limit, "site", readings.candidates)
@@ -272,7 +291,12 @@ def kriging(job: Job) -> tuple[River | None, SiteInput, Kriging]:
 
 
 def targets(
-    job: Job, found: River | None, frame: Frame, at_sites: Targets | None = None, name: str = "TARGETS"
+    job: Job,
+    found: River | None,
+    frame: Frame,
+    at_sites: Targets | None = None,
+    name: str = "TARGETS",
+    water: Water | None = None,
 ) -> Located:
     """The TARGETS, or else the river in pieces, with the covariates that the sites have."""
     as_text = (
@@ -282,7 +306,7 @@ def targets(
     progress = job.step("Placing the targets", 0.32)
     if layer is not None:
         check_limit("targets", layer.source.featureCount(), f"'{layer.name}'")
-        snapped = locate(layer, plane_points(layer, frame), found, limit, progress=progress)
+        snapped = place(job, layer, plane_points(layer, frame), found, water, progress)
         job.notes += snapping_notes(layer, snapped, limit, name.lower().rstrip("s"))
         rows, places = snapped.kept, snapped.places
     elif found is not None:

@@ -142,6 +142,11 @@ class Job:
             raise RiverKrigeError(f"{name} is empty. Choose a layer for it.")
         return layer
 
+    def layers(self, name: str) -> list[Layer]:
+        """Several layers."""
+        found = self._as("LayerList", name) if self.given(name) else []
+        return [Layer(layer, layer.name(), key_field(layer), stage(self.progress, 0, 0)) for layer in found]
+
     def _open(self, name: str) -> Layer:
         source, behind = self._as("Source", name), self.map_layer(name)
         if source is None:
@@ -169,10 +174,10 @@ class Job:
                 files[Path(self._as("File", name)).resolve()] = []
             elif path := text_file(self.parameters.get(name) if definition.type() == "source" else None):
                 files[path.resolve()] = []
-            elif definition.type() == "source" and self.given(name):
-                layer = self.map_layer(name)
-                if layer is not None and (path := file_of(layer)):
-                    files.setdefault(path.resolve(), []).append(layer.source())
+            elif definition.type() in ("source", "multilayer") and self.given(name):
+                for layer in [self.map_layer(name)] if definition.type() == "source" else self._as("LayerList", name):
+                    if layer is not None and (path := file_of(layer)):
+                        files.setdefault(path.resolve(), []).append(layer.source())
         return files
 
     def wants(self, name: str) -> bool:

@@ -44,7 +44,7 @@ class SummariseCurves(Algorithm):
         from ..ui.reports.records import summary_report
         from . import curve_inputs
 
-        given, threshold = curve_inputs.curves(job, until=0.5), job.optional("THRESHOLD")
+        given, threshold = curve_inputs.curves(job), job.optional("THRESHOLD")
         columns = summary_columns(given.curves, given.space, threshold, job.text("QUANTILES"))
         return {
             "OUTPUT": given.features(columns, "summary"),

@@ -10,14 +10,14 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import RiverKrigeError
 from ..core.limits import check_limit
-from ..core.model.sites import Targets
 from ..core.network.network import Places
-from ..core.water.grid import Grid, make_grid
+from ..core.water.grid import DEFAULT_CELLS, Grid, make_grid
 from ..layers.features import Column, Features, Shapes
 from ..layers.frame import Frame
-from ..layers.places import Located, locate, plane_points, snapping_notes
+from ..layers.places import Located
 from ..layers.results import on_targets
 from ..layers.water import Water, unit_metres
+from . import inputs
 from .inputs import SiteInput
 from .job import Job
 
@@ -48,18 +48,14 @@ class WaterTargets:
         return Features(columns, shapes=Shapes.points(self.places.xy, self.frame, self.frame.crs), style="values")
 
 
-def water_targets(job: Job, water: Water | None, sites: SiteInput) -> WaterTargets:
+def water_targets(job: Job, water: Water | None, sites: SiteInput, about: int = DEFAULT_CELLS) -> WaterTargets:
     """The TARGETS, and a grid if there are none or a raster is wanted."""
-    frame, layer, limit = sites.frame, job.optional_layer("TARGETS"), job.number("SNAP_DISTANCE")
+    frame, layer = sites.frame, job.optional_layer("TARGETS")
     points: list[Array] = []
     given = grid = None
     if layer is not None:
-        check_limit("targets", layer.source.featureCount(), f"'{layer.name}'")
-        xy = plane_points(layer, frame)
-        snapped = water.locate(layer, xy, limit, job.notes) if water else locate(layer, xy, None, limit)
-        job.notes += snapping_notes(layer, snapped, limit, "target")
-        given = Located(layer, snapped.kept, Targets(snapped.places))
-        points.append(snapped.places.xy)
+        given = inputs.targets(job, None, frame, water=water)
+        points.append(given.places.xy)
     if layer is None or job.wants("RASTER"):
         extent = water.drawn.rings.xy if water else sites.layer.points[sites.rows]
         if not np.ptp(extent, axis=0).any():
@@ -70,6 +66,7 @@ def water_targets(job: Job, water: Water | None, sites: SiteInput) -> WaterTarge
             unit,
             job.optional("CELL_SIZE"),
             water.drawn if water else None,
+            about,
             job.step("Laying out the grid", 0.22),
         )
         job.say(f"The grid has {len(grid.cells):,} cells of {grid.metres:g} m.")

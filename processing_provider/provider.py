@@ -5,11 +5,16 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..algorithms.align_curves import AlignCurves
+from ..algorithms.cluster_curves import ClusterCurves
+from ..algorithms.compare_groups import CompareGroups
 from ..algorithms.cross_validate import CrossValidate
 from ..algorithms.curves_to_table import CurvesToTable
 from ..algorithms.example_data import ExampleData
 from ..algorithms.export_ssn import ExportSsn
+from ..algorithms.find_outliers import FindOutliers
 from ..algorithms.fit_model import FitModel
+from ..algorithms.hot_spots import HotSpots
 from ..algorithms.import_ssn import ImportSsn
 from ..algorithms.krige_curves import KrigeCurves
 from ..algorithms.krige_water import KrigeWater
@@ -19,6 +24,8 @@ from ..algorithms.predict_blocks import PredictBlocks
 from ..algorithms.prepare_curves import PrepareCurves
 from ..algorithms.prepare_densities import PrepareDensities
 from ..algorithms.prepare_network import PrepareNetwork
+from ..algorithms.principal_components import PrincipalComponents
+from ..algorithms.propose_sites import ProposeSites
 from ..algorithms.simulate import Simulate
 from ..algorithms.snap_sites import SnapSites
 from ..algorithms.stream_distances import StreamDistances
@@ -30,9 +37,10 @@ ALGORITHMS = (
     *(KrigeCurves, ExampleData),
     *(PrepareNetwork, PrepareCurves, PrepareDensities, SnapSites, MakeTargets, StreamDistances, ImportSsn, ExportSsn),
     *(Variogram, FitModel, CrossValidate),
-    *(Predict, PredictBlocks, Simulate),
+    *(Predict, PredictBlocks, Simulate, ProposeSites),
     KrigeWater,
-    *(SummariseCurves, CurvesToTable),
+    *(SummariseCurves, CurvesToTable, PrincipalComponents, ClusterCurves, FindOutliers),
+    *(AlignCurves, HotSpots, CompareGroups),
 )
 
 

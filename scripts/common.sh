@@ -51,3 +51,14 @@ use_new_profile() {
     ln -s "$ROOT" "$QGIS_CUSTOM_CONFIG_PATH/profiles/default/python/plugins/riverkrige"
     qgis_process plugins enable riverkrige >/dev/null 2>&1
 }
+
+# pytest-qgis 3 and later need QGIS 3.34; 2.1 runs on every QGIS 3.
+TEST_TOOLS=(pytest==9.2.0 pytest-qgis==2.1.0)
+
+# QGIS with scikit-fda and Dask. It is kept apart because installing them replaces the distribution's scipy.
+optional_environment() {
+    local pins
+    pins=$($PYTHON -B -c "import runpy, sys; print(*runpy.run_path(sys.argv[1])['fda_requirements']())" "$ROOT/core/packages.py")
+    read -ra pins <<<"$pins"
+    environment optional --system-site-packages "${TEST_TOOLS[@]}" "${pins[@]}" "dask[distributed]"
+}

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, true_runs
 
 EPOCH = datetime(1970, 1, 1)
 SECONDS_PER_DAY = 86_400
@@ -128,3 +128,9 @@ class Axis:
         if self.kind != "date":
             return f"{self.values[index]:g}"
         return self.moments[index].strftime({0: "%Y-%m-%d", 2: "%Y-%m-%d %H:%M", 3: "%Y-%m-%d %H:%M:%S"}[self._clock])
+
+    def spans(self, flags: Array) -> list[str]:
+        """Each run of flagged points, for people to read."""
+        return [
+            self.text(first) + ("" if first == last else f" to {self.text(last)}") for first, last in true_runs(flags)
+        ]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
+from ..errors import RiverKrigeError
+from .spaces import Space
 
 DEFAULT_EXPLAINED = 0.95
 
@@ -46,6 +49,15 @@ def principal_axes(embedded: Array) -> Array:
     return rotated[:, energy > 1e-13 * energy[-1]][:, ::-1]
 
 
+def centred_axes(embedded: Array) -> Array:
+    """`principal_axes` about the mean, refusing rows that are all the same."""
+    if len(embedded) < 2 or np.ptp(embedded, axis=0).max() <= 1e-12 * np.abs(embedded).max():
+        raise RiverKrigeError(
+            "All the curves are the same, so there is nothing to compare. Check the fields and the selection."
+        )
+    return principal_axes(embedded - embedded.mean(axis=0))
+
+
 def principal_components(
     rows: Array, embedded: Array, count: int | None = None, explained: float = DEFAULT_EXPLAINED
 ) -> Components:
@@ -53,7 +65,7 @@ def principal_components(
 
     `embedded` is `rows` as the space embeds them.
     """
-    scores = principal_axes(embedded - embedded.mean(axis=0))
+    scores = centred_axes(embedded)
     variances = (scores**2).mean(axis=0)
     total = float(variances.sum())
     count = count or int(np.searchsorted(np.cumsum(variances), explained * total * (1 - 1e-12))) + 1
@@ -61,3 +73,11 @@ def principal_components(
     modes = (scores / (len(rows) * variances)).T @ (rows - mean)
     signs = np.sign(modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)])
     return Components(mean, modes * signs[:, None], scores * signs, variances, total)
+
+
+def joint_components(variables: Sequence[tuple[Space, Array]], count: int | None = None) -> Components:
+    """The components of one or several variables' rows, laid end to end. Several are scaled to count equally."""
+    embedded = [space.embed(rows) for space, rows in variables]
+    if len(variables) > 1:
+        embedded = [each / np.sqrt((centred_axes(each) ** 2).sum(axis=1).mean()) for each in embedded]
+    return principal_components(np.hstack([rows for _, rows in variables]), np.hstack(embedded), count)

@@ -55,6 +55,12 @@ class UniversalKriging:
         """C⁻¹c and u = f - FᵀC⁻¹c for quantities with these (sites, k) covariances with the sites and drift rows."""
         return self.solver.solve(covariances), basis - covariances.T @ self._solved_basis
 
+    def weights(self, covariances: Array, basis: Array) -> tuple[Array, Array]:
+        """For the same, the (sites, k) kriging weights, and Gu."""
+        solved, shortfall = self.explained(covariances, basis)
+        multipliers = self.spread @ shortfall.T
+        return solved + self._solved_basis @ multipliers, multipliers
+
     @cached_property
     def left_out(self) -> tuple[Array, Array]:
         """Each site's row minus its prediction from the others, and that error's variance.

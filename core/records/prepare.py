@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, true_runs
+from ..arrays import Array
 from ..curves.axis import Axis
 from ..curves.curves import Curves
 from ..errors import RiverKrigeError, counted, listing
@@ -67,11 +67,6 @@ def _usable(grid: Grid, least_share: float) -> tuple[Array, Array]:
     return sites & known[:, times].any(axis=1), times
 
 
-def _spans(axis: Axis, flags: Array) -> str:
-    spans = (axis.text(first) + ("" if first == last else f" to {axis.text(last)}") for first, last in true_runs(flags))
-    return listing(spans, 4)
-
-
 def _smoothed(
     values: Array, known: Array, axis: Axis, kind: str, period: float | None, progress: Progress
 ) -> tuple[Array, float]:
@@ -116,7 +111,7 @@ def prepare_curves(
     if not keep.all():
         notes.append(
             f"{counted(int((~keep).sum()), 'time')} with readings at too few sites left out: "
-            f"{_spans(grid.axis, ~keep)}."
+            f"{listing(grid.axis.spans(~keep), 4)}."
         )
     if keep.sum() > options.most_times:
         raise RiverKrigeError(

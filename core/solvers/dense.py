@@ -24,6 +24,14 @@ def estimate_memory(count: int) -> int:
     return BYTES_PER_PAIR * count**2
 
 
+def covariance_matrix(covariance: Covariance, rows: Places, columns: Places, progress: Progress = silent) -> Array:
+    """The covariance of distinct measurements at every pair, built in bands to bound the working memory."""
+    matrix = np.empty((len(rows), len(columns)))
+    for band in chunks(len(rows), PAIRS_PER_CHUNK // max(len(columns), 1), progress):
+        matrix[band] = covariance.between(Pairs.grid(rows[band], columns))
+    return matrix
+
+
 class DenseLayout(Layout):
     """Holds the lower triangle of pairs, in bands of rows."""
 

@@ -77,6 +77,12 @@ def local_covariances(
     return covariances
 
 
+def cell_of(nuclei: Array, distances: Array) -> Array:
+    """For places with these (sites, places) distances, the position of the nearest nucleus, or -1 out of reach."""
+    own = distances[nuclei]
+    return np.where(np.isfinite(own.min(axis=0)), own.argmin(axis=0), -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Pooled:
     """The mean over replicates of the rows and of the kriging variance, and the variance among the rows."""
@@ -130,7 +136,7 @@ class Decomposition:
         first[np.unique(np.isfinite(self.distances[order]).argmax(axis=1), return_index=True)[1]] = True
         return np.r_[order[first], order[~first]][: max(self.cells, first.sum())]
 
-    def _cells(self, nuclei: Array, wanted: Array) -> Iterator[tuple[int, Array, UniversalKriging]]:
+    def cell_krigings(self, nuclei: Array, wanted: Array) -> Iterator[tuple[int, Array, UniversalKriging]]:
         """The position, the sites and the kriging of each cell that is `wanted`."""
         owner, centre = self.distances[nuclei].argmin(axis=0), self.rows.mean(axis=0)
         for cell in wanted:
@@ -147,7 +153,7 @@ class Decomposition:
         pool, centre = _Pool(len(self.places), self.space), self.rows.mean(axis=0)
 
         def add(nuclei: Array, sites: Array) -> None:
-            for _, members, kriging in self._cells(
+            for _, members, kriging in self.cell_krigings(
                 nuclei, np.unique(self.distances[np.ix_(nuclei, sites)].argmin(axis=0))
             ):
                 errors, variance = kriging.left_out
@@ -167,12 +173,12 @@ class Decomposition:
     def predict(self, targets: tuple[Places, Array], progress: Progress = silent) -> Pooled:
         """Predict at places with these (sites, targets) distances. NaN in water that has no site."""
         places, distances = targets
-        pool, reached = _Pool(len(places), self.space), np.isfinite(distances).any(axis=0)
+        pool = _Pool(len(places), self.space)
         for replicate in range(self.replicates):
             progress(replicate / self.replicates)
             nuclei = self.nuclei(replicate)
-            owner = np.where(reached, distances[nuclei].argmin(axis=0), -1)
-            for cell, _, kriging in self._cells(nuclei, np.unique(owner[reached])):
+            owner = cell_of(nuclei, distances)
+            for cell, _, kriging in self.cell_krigings(nuclei, np.unique(owner[owner >= 0])):
                 own = np.flatnonzero(owner == cell)
                 pool.add(own, *kriging.predict(places[own], np.ones((len(own), 1))))
         return pool.result(self.rows.mean(axis=0))

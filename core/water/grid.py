@@ -38,18 +38,24 @@ class Grid:
 
 
 def make_grid(
-    extent: Array, unit: Array, cell_size: float | None, shore: Shore | None, progress: Progress = silent
+    extent: Array,
+    unit: Array,
+    cell_size: float | None,
+    shore: Shore | None,
+    about: int = DEFAULT_CELLS,
+    progress: Progress = silent,
 ) -> Grid:
     """Cells of `cell_size` metres over the points `extent`, where one `unit` of x and of y is that many metres.
 
-    With a `shore`, in the same coordinates, only the cells whose middle is in the water are kept.
+    With a `shore`, in the same coordinates, only the cells whose middle is in the water are kept. Without a
+    size, it is the round one that gives at most `about` cells.
     """
     low, high = extent.min(axis=0), extent.max(axis=0)
     margin = 0 if shore else 0.05 * ((high - low) * unit).max() / unit
     low, high = low - margin, high + margin
     box = float(((high - low) * unit).prod())
     area = shore.water.area * unit.prod() if shore else box
-    metres = cell_size or round_up(np.sqrt(max(area / DEFAULT_CELLS, 10 * box / LIMITS["raster cells"][0])))
+    metres = cell_size or round_up(np.sqrt(max(area / about, 10 * box / LIMITS["raster cells"][0])))
     check_limit("cells of water", area / metres**2, f"A CELL_SIZE of {metres:g} m")
     columns, rows = np.maximum(np.ceil((high - low) * unit / metres), 1)
     check_limit("raster cells", columns * rows, f"A CELL_SIZE of {metres:g} m")

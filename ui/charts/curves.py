@@ -116,9 +116,9 @@ def shares(parts: Mapping[str, float]) -> Figure:
         range(len(parts)), [100 * share for share in parts.values()], color=BLUE, tick_label=list(map(plain, parts))
     )
     for position, share in enumerate(parts.values()):
-        panel.text(100 * share + 0.6, position, f"{share:.0%}", va="center", fontsize=9)
+        panel.text(100 * share, position, f" {share:.1%}", va="center", fontsize=9)
     panel.invert_yaxis()
-    panel.set_xlim(0, 105)
+    panel.set_xlim(0, 115 * max(parts.values()))
     label(panel, x="Share of the variance (%)")
     return figure
 

@@ -128,6 +128,10 @@ def place_maps(
     chosen = _largest(size) if network is not None else thinned(len(places), MOST_DRAWN)
     lines = Pieces(places[chosen], pieces.length[chosen]).lines() if pieces else None
     for panel, theme in zip(axes, themes):
+        if theme.classes and lines is None:
+            # The rare classes are the interesting ones, so they go on top.
+            _, member, counts = np.unique(theme.values[chosen], return_inverse=True, return_counts=True)
+            chosen = chosen[np.argsort(-counts[member], kind="stable")]
         colours = theme.colours()[chosen]
         if lines is not None:
             _draw_lines(panel, lines, np.arange(len(chosen)), size[chosen], colours, 3.0)

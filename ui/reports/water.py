@@ -11,7 +11,7 @@ from ...core.errors import distance_text
 from ...core.model.crossvalidation import compare_with_straight
 from ...core.network.network import Places
 from ...core.progress import Progress, silent, stage
-from ...core.water.decomposition import Pooled, WaterKriging
+from ...core.water.decomposition import Pooled, WaterKriging, cell_of
 from ...core.water.mesh import WaterMesh
 from ...core.water.shore import Shore
 from ..charts.maps import Theme
@@ -55,7 +55,7 @@ def water_report(
     )
     page.heading("How the water was split")
     nuclei = kriging.decomposition.nuclei(0)
-    cell = np.where(np.isnan(pooled.kriging_variance), -1, distances[nuclei].argmin(axis=0))
+    cell = cell_of(nuclei, distances)
     page.text(kriging.description)
     page.chart(
         lambda: method_maps(shore, mesh, places.xy, cell, sites.places.xy, nuclei),

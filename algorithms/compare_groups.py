@@ -1,0 +1,103 @@
+"""When groups of curves differ."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class CompareGroups(Algorithm):
+    ID, GROUP = "comparegroups", "explore"
+    TITLE = tr("Compare groups")
+    TAGS = tr("interval-wise test,anova,permutation,before after,upstream downstream,paired,significance")
+    HELP = tr(
+        "Finds the times at which two or more groups of curves differ, such as above and below an outfall. The "
+        "p-values allow for having looked at every time.\n"
+        "If the curves come in pairs or blocks, such as one site before and after works, name the field that ties "
+        "them. That also guards against neighbours being alike, which otherwise causes false alarms."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            g.curve_layer(),
+            d.field(
+                "GROUP_FIELD",
+                "Field that names the groups",
+                "Curves with the same value are one group.",
+                "SITES",
+                optional=False,
+            ),
+            d.field(
+                "BLOCK_FIELD",
+                "Field that names pairs or blocks",
+                "Groups are then compared only within each of these.",
+                "SITES",
+            ),
+            *d.advanced(
+                g.alpha("The chance of a false alarm in any stretch of time where the groups do not differ."),
+                d.flag(
+                    "PERIODIC",
+                    "The end joins the start",
+                    "For a year or a day, so that a period may run over the end. It is the safer choice in any case.",
+                    True,
+                ),
+                *g.surroundings("Used to warn if neighbours are too alike for the test."),
+                *(g.permutations(999), g.transform(), g.curve_fields(), g.snap_distance(), g.seed()),
+            ),
+            d.sink(
+                "OUTPUT", "Tests", "A row per comparison and time, with the p-value as it is and adjusted.", d.TABLE
+            ),
+            d.sink("PERIODS", "Periods that differ", "The first and last time of each.", d.TABLE, True),
+            *(
+                g.report(),
+                d.figure("P_VALUE", "p-value over all times"),
+                d.figure("SHARE", "Share of the times at which the groups differ"),
+            ),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.errors import listing
+        from ..core.explore.intervals import compare_groups, within_groups
+        from ..layers.exploration import interval_table, period_table
+        from ..ui.reports.groups import groups_report
+        from . import curve_inputs
+
+        given, alpha, blocked = curve_inputs.placed_curves(job), job.number("ALPHA"), job.given("BLOCK_FIELD")
+        labelled = (given.labels(job.text("GROUP_FIELD")) != "") & (
+            given.labels(job.text("BLOCK_FIELD")) != "" if blocked else True
+        )
+        if not labelled.all():
+            job.notes.append(f"Left out for having no group or block: {listing(given.names[~labelled])}.")
+        given, progress = given[labelled], job.step("Permuting", 0.85)
+        group, block = given.labels(job.text("GROUP_FIELD")), given.labels(job.text("BLOCK_FIELD")) if blocked else None
+        axis, settings = given.curves.axis, (job.integer("PERMUTATIONS"), job.flag("PERIODIC"), job.integer("SEED"))
+        tests = compare_groups(given.linear, axis, group, block, *settings, progress)
+        job.notes += [
+            f"{test.name}: with so few curves the p-value cannot go below {test.least:.2g}, so nothing can be "
+            "significant."
+            for test in tests
+            if test.least > alpha
+        ]
+        for moran in (
+            [] if blocked else given.pattern([given.space.embed(within_groups(given.linear, group))], progress)
+        ):
+            if moran.index > 0 and moran.p <= alpha:
+                job.notes.append(
+                    f"Neighbours are alike beyond their group (Moran's I {moran.index:.2f}), so the p-values may "
+                    "be too small. "
+                    "Put neighbours in blocks with BLOCK_FIELD, or thin the sites."
+                )
+        return {
+            "OUTPUT": interval_table(tests, axis, alpha),
+            "PERIODS": period_table(tests, axis, alpha),
+            "REPORT": lambda: groups_report(tests, given.curves, group, alpha, job.notes),
+            "P_VALUE": tests[0].overall,
+            "SHARE": float((tests[0].adjusted <= alpha).mean()),
+        }

@@ -1,0 +1,106 @@
+"""Where the next loggers should go."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from . import declare as d
+from . import groups as g
+from .base import Algorithm
+
+if TYPE_CHECKING:
+    from .job import Job
+
+
+class ProposeSites(Algorithm):
+    ID, GROUP = "proposesites", "predict"
+    TITLE = tr("Propose new sites")
+    TAGS = tr("monitoring design,optimal,network design,sampling,logger,redundant")
+    HELP = tr(
+        "Ranks the places where new sites would most cut the prediction variance over the whole river, and says what "
+        "each would gain. It also scores the present sites, so that the least useful logger can be moved.\n"
+        "Give candidates if only some places can be reached. Without a model file it fits the default model first."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            *(g.network(optional=True), g.sites(), g.model_input("Leave empty to fit the default one.")),
+            d.integer("COUNT", "Number of new sites", "How many to propose.", 5, 1, 200),
+            d.source(
+                "CANDIDATES",
+                "Possible places",
+                "Such as bridges. Leave empty to consider the whole river.",
+                [d.POINTS, d.LINES],
+                True,
+            ),
+            *d.advanced(
+                d.number(
+                    "MIN_DISTANCE",
+                    "Least distance between sites (m)",
+                    "New sites keep this far, in a straight line, from all the others.",
+                    0,
+                    0,
+                ),
+                g.targets("Where the predictions matter. Leave empty for the whole river or water."),
+                g.water("For an estuary or lake, in place of river lines."),
+                *(
+                    g.weight_field(),
+                    g.covariates(),
+                    g.transform(),
+                    g.spacing(),
+                    *g.records(),
+                    g.snap_distance(),
+                    g.seed(),
+                ),
+            ),
+            d.sink(
+                "OUTPUT",
+                "Proposed sites",
+                "Points by rank; rk_gain is the share of today's variance that each removes.",
+                d.POINTS,
+            ),
+            d.sink(
+                "IMPORTANCE",
+                "Value of the present sites",
+                "rk_loss is the share by which the variance would rise without that site alone.",
+                optional=True,
+            ),
+            d.sink(
+                "ERRORS",
+                "Error before and after",
+                "The standard error at each target, now and with the new sites.",
+                optional=True,
+                usual=False,
+            ),
+            *(g.report(), d.figure("GAIN", "Share of the variance that the new sites remove")),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.explore.design import propose
+        from ..layers.exploration import error_features, proposed_features
+        from ..layers.features import Features
+        from ..ui.reports.design import design_report
+        from .design_inputs import design_input
+
+        setting = design_input(job)
+        given, targets, candidates = setting.given, setting.targets, setting.candidates
+        wishes = job.integer("COUNT"), job.number("MIN_DISTANCE")
+        proposal = propose(
+            setting.pieces,
+            given.sites.places,
+            targets.places,
+            setting.weight,
+            candidates.places,
+            *wishes,
+            job.step("Comparing candidates", 0.8),
+        )
+        return {
+            "OUTPUT": proposed_features(proposal, candidates, given.frame),
+            "IMPORTANCE": Features({"rk_loss": proposal.loss}, given.layer, given.rows, style="importance"),
+            "ERRORS": lambda: error_features(proposal, targets, setting.river, given.frame),
+            "REPORT": lambda: design_report(
+                proposal, given.sites, targets, candidates.places, setting.shore, job.notes
+            ),
+            "GAIN": float(proposal.gain.sum()),
+        }

@@ -1,0 +1,129 @@
+"""The algorithms that follow a prediction, on the Middle Fork. Usage: decisions.py [PART ...]; by default all."""
+
+import importlib.util
+
+import common
+import numpy as np
+from common import WORK, copy, process, report, report_ratio
+from osgeo import ogr
+from shapely import wkb
+
+from riverkrige.core.curves.axis import Axis
+from riverkrige.core.curves.curves import Curves
+from riverkrige.core.model.fit import fit_model
+from riverkrige.core.model.kriging import Kriging
+from riverkrige.core.model.options import FitOptions
+from riverkrige.core.model.simulation import whole_band
+from riverkrige.core.model.sites import Sites, Targets
+from riverkrige.core.network.lines import Lines
+from riverkrige.core.network.pieces import cut_pieces
+from riverkrige.core.network.snapping import snap
+from riverkrige.core.repair.prepare import RiverLines, prepare_network
+
+OPTIONS = FitOptions(compare=False)
+
+
+def prepared():
+    layers, series = common.middle_fork()
+    process("preparecurves", SITES=layers["sites"], **series, OUTPUT=WORK / "curves.gpkg")
+    return {"NETWORK": layers["rivers"], "SITES": WORK / "curves.gpkg"}
+
+
+def times():
+    job = prepared()
+    yardstick = copy(job["NETWORK"])
+    fitting = process("fitmodel", **job, COMPONENTS=2, MODEL=WORK / "components.json", REPORT=WORK / "report.html")
+    report_ratio("`fitmodel` with two components", fitting, yardstick, 10)
+    process("fitmodel", **job, MODEL=WORK / "model.json")
+    extras = {
+        "simulate": {"MODEL": WORK / "model.json", "THRESHOLD": 18, "DURATION": 10, "SUMMARY": WORK / "risk.gpkg"},
+        "comparegroups": {"GROUP_FIELD": "StreamName"},
+    }
+    for name in (
+        "principalcomponents",
+        "simulate",
+        "proposesites",
+        "clustercurves",
+        "hotspots",
+        "comparegroups",
+        "findoutliers",
+        "aligncurves",
+    ):
+        if name in ("findoutliers", "aligncurves") and not importlib.util.find_spec("skfda"):
+            print(f"| `{name}` | skipped: needs scikit-fda | | |")
+            continue
+        cost = process(name, **job, **extras.get(name, {}), OUTPUT=WORK / "out.gpkg", REPORT=WORK / "report.html")
+        report_ratio(f"`{name}`", cost, yardstick, 10)
+
+
+def read(source):
+    path, _, name = str(source).partition("|layername=")
+    package = ogr.Open(path)
+    features = list(package.GetLayer(name or 0))
+    shapes = [np.array(wkb.loads(bytes(feature.geometry().ExportToWkb())).coords) for feature in features]
+    return shapes, [feature.items() for feature in features]
+
+
+def middle_fork_sites(job):
+    (lines, reaches), (points, rows) = read(job["NETWORK"]), read(job["SITES"])
+    weight = np.array([reach["h2oAreaKm2"] for reach in reaches])
+    network = prepare_network(RiverLines(Lines.from_arrays(lines), np.arange(len(lines)), len(lines), weight))[0]
+    values = np.array([[value for name, value in row.items() if name.startswith("t_")] for row in rows])
+    curves = Curves.complete(Axis(np.arange(values.shape[1], dtype=float)), values)
+    return Sites(Targets(snap(network, np.vstack(points)).places), curves, np.array([row["site_id"] for row in rows]))
+
+
+def design():
+    """Both sets are judged by kriging afresh, not by the updates that chose the proposal."""
+    job, rng = prepared(), np.random.default_rng(0)
+    sites = middle_fork_sites(job)
+    network, model = sites.places.network, fit_model(sites, OPTIONS).model
+    pieces = cut_pieces(network)
+
+    def variance(places):
+        anything = Curves.complete(Axis.scalar(), rng.normal(size=(len(places), 1)))
+        prediction = Kriging(Sites(Targets(places), anything, np.arange(len(places))), model).predict(
+            Targets(pieces.middles)
+        )
+        return np.average(prediction.variance[:, 0], weights=pieces.length)
+
+    process("proposesites", **job, WEIGHT_FIELD="h2oAreaKm2", OUTPUT=WORK / "proposed.gpkg")
+    now = variance(sites.places)
+    proposed = 1 - variance(sites.places + snap(network, np.vstack(read(WORK / "proposed.gpkg")[0])).places) / now
+    random = (
+        1
+        - min(
+            variance(sites.places + pieces.middles[rng.choice(len(pieces.length), 5, replace=False)])
+            for _ in range(100)
+        )
+        / now
+    )
+    report(
+        "Variance removed by five proposed sites",
+        f"{proposed:.2%}",
+        f"over {random:.2%}, the best of 100 random sets",
+        proposed > random,
+    )
+
+
+def band():
+    sites, held = middle_fork_sites(prepared()), []
+    fold = np.argsort(np.argsort(sites.names)) % 5
+    for number in range(5):
+        kriging, unseen = fit_model(sites[fold != number], OPTIONS).kriging, sites[fold == number]
+        prediction, values = kriging.predict(unseen.located), unseen.curves.values
+        held += zip(
+            *(
+                ((lower <= values) & (values <= upper)).all(axis=1)
+                for lower, upper in (whole_band(kriging).limits(prediction), prediction.limits)
+            )
+        )
+    whole, pointwise = np.mean(held, axis=0)
+    print(
+        f"| Unseen curves wholly inside the whole-curve band, five-fold | {whole:.1%} (the pointwise band: "
+        f"{pointwise:.1%}) | 95% nominal | |"
+    )
+
+
+if __name__ == "__main__" and common.has_shared("The Middle Fork"):
+    common.run_parts(times, design, band)

@@ -1,0 +1,1 @@
+"""Questions to ask of any set of curves."""

@@ -1,0 +1,56 @@
+"""A Dask client's executor in place of threads."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from riverkrige.core.curves.axis import Axis
+from riverkrige.core.curves.spaces import Space
+from riverkrige.core.errors import RiverKrigeError
+from riverkrige.core.model.crossvalidation import cross_validate, random_folds
+from riverkrige.core.model.fit import fit_model
+from riverkrige.core.model.options import FitOptions
+from riverkrige.core.model.simulation import SiteSimulator, realise
+from riverkrige.core.network.network import Places
+from riverkrige.core.water.decomposition import WaterKriging
+from riverkrige.core.water.mesh import site_distances
+from support.rivers import basin_network, draw, make_sites, mixture, random_places
+
+pytestmark = pytest.mark.optional
+
+
+@pytest.fixture(scope="module")
+def executor():
+    distributed = pytest.importorskip("distributed", reason="Dask has an environment of its own; scripts/test makes it")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        yield client.get_executor()
+
+
+@pytest.fixture
+def sites(rng):
+    places = random_places(rng, basin_network(rng), 50)
+    return make_sites(places, draw(rng, places, mixture(), 5))
+
+
+def test_candidates_folds_simulations_and_replicates_give_the_same_numbers(executor, sites):
+    def work(executor):
+        fit, xy = fit_model(sites, FitOptions(euclidean="none"), executor), sites.places.xy
+        folded = cross_validate(fit.kriging, random_folds(sites, 3, 0), executor)
+        drawn = realise(SiteSimulator(fit.kriging, sites.located), 16, 16, executor=executor)
+        among, to_targets = site_distances(xy, xy + 50, None)
+        cells = WaterKriging(
+            make_sites(Places(xy), sites.curves.values), Space(Axis(np.arange(5.0))), among, 4, None, 5, 0, executor
+        )
+        pooled = cells.predict(Places(xy + 50), to_targets, executor)
+        return [candidate.aic for candidate in fit.ranking], folded.prediction.rows, drawn.saved, pooled.rows
+
+    # Dask gives each worker one BLAS thread, which adds up in another order; an optimiser magnifies that rounding.
+    for on_cluster, on_threads in zip(work(executor), work(None)):
+        assert_allclose(on_cluster, on_threads, atol=1e-5)
+
+
+def test_a_worker_s_error_comes_back_as_itself(executor, sites):
+    kriging = fit_model(sites[np.arange(8)], FitOptions(drift="constant", compare=False)).kriging
+    with pytest.raises(RiverKrigeError, match="try more FOLDS"):
+        cross_validate(kriging, np.arange(8) % 2, executor)
