@@ -65,6 +65,16 @@ def snap(
     return Snapped(places, near[found.point], distance)
 
 
+def snap_if_on_river(
+    network: Network | None, points: Array, limit: float, source: Array | None = None, progress: Progress = silent
+) -> Snapped:
+    """`snap`, or without a network the points that have a location, where they are."""
+    if network is not None:
+        return snap(network, points, limit, source, progress)
+    located = np.isfinite(points).all(axis=1)
+    return Snapped(Places(points[located]), np.flatnonzero(located), np.where(located, 0, np.nan))
+
+
 def rival_reaches(points: Array, snapped: Snapped) -> Array:
     """For each snapped point, a reach across a confluence that is nearly as close as its own, or -1."""
     network, own = snapped.places.river, snapped.places.reach

@@ -13,6 +13,7 @@ from skfda.preprocessing.dim_reduction import FPCA
 from skfda.preprocessing.smoothing import BasisSmoother
 from skfda.representation.basis import BSplineBasis, FourierBasis
 
+from riverkrige.core import krige_curves
 from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.components import joint_components
 from riverkrige.core.curves.spaces import Space
@@ -81,3 +82,11 @@ def test_elastic_alignment_brings_two_peaks_together(rng):
     assert aligned.values[:12].var(axis=0).sum() < 0.05 * rows.var(axis=0).sum()
     assert np.corrcoef(aligned.shift[:12], (first + second)[:, 0])[0, 1] > 0.95
     assert np.isnan(aligned.shift[12])
+
+
+def test_an_fdatagrid_goes_in_and_comes_out(rng):
+    xy = rng.uniform(0, 1000, (20, 2))
+    curves = skfda.FDataGrid(np.sin(DAYS / 50 + xy[:, :1] / 500) + rng.normal(0, 0.01, (20, len(DAYS))), DAYS)
+    predicted = krige_curves(None, xy, curves).predict(xy).to_fdatagrid()
+    assert_allclose(predicted.grid_points[0], DAYS)
+    assert_allclose(predicted.data_matrix, curves.data_matrix, atol=0.05)

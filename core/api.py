@@ -1,0 +1,250 @@
+"""The main job from Python. Coordinates are metres on one plane: reproject first if yours are degrees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from shapely.geometry import LineString, Point
+
+from .arrays import Array
+from .conversions import as_covariates, as_points, as_readings, as_river_lines
+from .curves.axis import SECONDS_PER_DAY
+from .errors import RiverKrigeError, counted, distance_text, listing
+from .model.crossvalidation import cross_validate, random_folds
+from .model.file import model_from_json, model_to_json
+from .model.fit import fit_model
+from .model.kriging import Kriging
+from .model.options import FitOptions
+from .model.prediction import Prediction
+from .model.simulation import SiteSimulator, realise
+from .model.sites import Sites, Targets
+from .network.network import Network
+from .network.pieces import cut_pieces
+from .network.snapping import DEFAULT_SNAP_DISTANCE, Snapped, snap_if_on_river
+from .records.grid import GridOptions
+from .records.prepare import prepare_curves
+from .repair.prepare import DEFAULT_TOLERANCE, prepare_network
+
+
+class RiverNetwork:
+    """A repaired river, from `build_network`. `notes` says what was repaired."""
+
+    def __init__(self, network: Network, lines: int, notes: Iterable[str]) -> None:
+        self._network, self._lines, self.notes = network, lines, tuple(notes)
+
+    def to_networkx(self) -> Any:
+        """A `DiGraph` with a node per reach and an edge to the reach below.
+
+        Nodes have `geometry`, `line` (the position of the input line), `length`, `updist`, `weight` and `afv`.
+        """
+        import networkx as nx
+
+        network, graph = self._network, nx.DiGraph()
+        columns = {
+            "line": network.source,
+            "length": network.length,
+            "updist": network.updist,
+            "weight": network.size,
+            "afv": np.exp(network.log_afv),
+        }
+        for reach in range(len(network)):
+            graph.add_node(
+                reach,
+                geometry=LineString(network.lines[reach]),
+                **{name: values[reach].item() for name, values in columns.items()},
+            )
+        graph.add_edges_from((reach, below) for reach, below in enumerate(network.down.tolist()) if below >= 0)
+        return graph
+
+
+def build_network(
+    lines: Iterable[Any], weights: Any = None, *, tolerance: float = DEFAULT_TOLERANCE, outlets: Any = None
+) -> RiverNetwork:
+    """Repair river lines into a network, as the `preparenetwork` algorithm does.
+
+    Parameters
+    ----------
+    lines : shapely lines, or arrays of vertices.
+    weights : a drained area or flow for each line. By default, the length of river upstream.
+    tolerance : the widest gap to close, in metres.
+    outlets : points on the mouths, to settle the direction of flow.
+    """
+    rivers = as_river_lines(lines, weights)
+    network, problems = prepare_network(rivers, tolerance, None if outlets is None else as_points(outlets, "outlets"))
+    return RiverNetwork(network, rivers.features, problems.summaries("line {}".format))
+
+
+@dataclass(frozen=True, eq=False)
+class PredictedCurves:
+    """One row per target, and NaN for a target that is too far from the river.
+
+    Attributes
+    ----------
+    geometry : the shapely line of each piece of river, or the point of each target.
+    times : numbers, or `datetime64` if dates were given.
+    values, errors, lower, upper : (targets, times) the prediction, its standard error and its pointwise 95% band.
+    """
+
+    geometry: list[Any]
+    times: Array
+    values: Array
+    errors: Array
+    lower: Array
+    upper: Array
+    notes: tuple[str, ...]
+
+    def to_fdatagrid(self) -> Any:
+        """The values as a scikit-fda `FDataGrid`. Dates become days since the first."""
+        from skfda import FDataGrid
+
+        dated = self.times.dtype.kind == "M"
+        return FDataGrid(self.values, (self.times - self.times[0]) / np.timedelta64(1, "D") if dated else self.times)
+
+
+def _place(river: RiverNetwork | None, xy: Array, limit: float, noun: str, notes: list[str]) -> Snapped:
+    snapped = snap_if_on_river(river._network if river else None, xy, limit)
+    if not len(snapped.kept):
+        nearest = (
+            f": the nearest is {distance_text(np.nanmin(snapped.distance))} away"
+            if np.isfinite(snapped.distance).any()
+            else ""
+        )
+        raise RiverKrigeError(
+            f"No {noun} is within {distance_text(limit)} of the river{nearest}. Use one CRS, in metres, for everything."
+        )
+    if len(snapped.rejected):
+        notes.append(
+            f"{counted(len(snapped.rejected), noun)} with no place near the river not used: "
+            f"{listing(snapped.rejected)}."
+        )
+    return snapped
+
+
+class KrigedCurves:
+    """A model with its sites, from `krige_curves`.
+
+    Attributes
+    ----------
+    rmse, coverage : the leave-one-out error, and the share of measurements inside their 95% band.
+    notes : what was set aside, filled in or doubtful. Sites are named by their position.
+    """
+
+    def __init__(
+        self, river: RiverNetwork | None, kriging: Kriging, snap_distance: float, notes: Iterable[str]
+    ) -> None:
+        self._river, self._kriging, self._snap_distance, self.notes = river, kriging, snap_distance, tuple(notes)
+        self.rmse, self.coverage = kriging.validation.rmse, kriging.validation.coverage
+
+    def to_json(self) -> str:
+        """The text of a model file. To use it in QGIS on a weighted river, set its `weight_field`."""
+        return model_to_json(self._kriging.model)
+
+    def _targets(
+        self, targets: Any, covariates: Mapping[str, Any] | None, spacing: float | None, notes: list[str]
+    ) -> tuple[Targets, Array, list[Any]]:
+        """The usable targets, their positions among all, and the geometry of all."""
+        if targets is not None:
+            xy = as_points(targets, "targets")
+            snapped = _place(self._river, xy, self._snap_distance, "target", notes)
+            return (
+                Targets(snapped.places, as_covariates(covariates, len(xy), snapped.kept)),
+                snapped.kept,
+                list(map(Point, xy)),
+            )
+        if self._river is None:
+            raise RiverKrigeError("Without a river there is nowhere to predict. Give `targets`.")
+        network = self._river._network
+        pieces = cut_pieces(network, spacing)
+        lines, own = pieces.lines(), as_covariates(covariates, self._river._lines, network.source[pieces.middles.reach])
+        return (
+            Targets(pieces.middles, own),
+            np.arange(len(lines)),
+            [LineString(lines[piece]) for piece in range(len(lines))],
+        )
+
+    def predict(
+        self, targets: Any = None, covariates: Mapping[str, Any] | None = None, *, spacing: float | None = None
+    ) -> PredictedCurves:
+        """The curve at each target point or, by default, on pieces of river of about `spacing` metres.
+
+        `covariates` has a value for each target or, for the pieces, for each of the river's input lines.
+        """
+        notes: list[str] = []
+        usable, positions, geometry = self._targets(targets, covariates, spacing, notes)
+        found: Prediction = self._kriging.predict(usable).placed(positions, len(geometry))
+        axis = found.axis
+        times = (
+            np.round(axis.values * SECONDS_PER_DAY).astype(np.int64).astype("datetime64[s]")
+            if axis.kind == "date"
+            else axis.values
+        )
+        return PredictedCurves(geometry, times, found.values, found.errors, *found.limits, tuple(notes))
+
+    def simulate(
+        self,
+        runs: int,
+        targets: Any = None,
+        covariates: Mapping[str, Any] | None = None,
+        *,
+        spacing: float | None = None,
+        seed: int = 0,
+        executor: Executor | None = None,
+    ) -> Array:
+        """(runs, targets, times) joint realisations that agree with the sites, at the same targets as `predict`."""
+        if runs < 1:
+            raise RiverKrigeError(f"`runs` is {runs}. Ask for at least one.")
+        usable, positions, geometry = self._targets(targets, covariates, spacing, [])
+        saved = realise(SiteSimulator(self._kriging, usable), runs, runs, seed, executor=executor).saved
+        drawn = np.full((runs, len(geometry), saved.shape[2]), np.nan)
+        drawn[:, positions] = saved
+        return drawn
+
+    def cross_validate(self, folds: int = 5, *, seed: int = 0, executor: Executor | None = None) -> dict[str, float]:
+        """`rmse`, `bias`, `relative_error` and `coverage`, with the parameters estimated again for each fold."""
+        validation = cross_validate(self._kriging, random_folds(self._kriging.sites, folds, seed), executor)
+        return {name: float(score) for name, score in validation.scores().items()}
+
+
+def krige_curves(
+    river: RiverNetwork | None,
+    sites: Any,
+    curves: Any,
+    times: Any = None,
+    covariates: Mapping[str, Any] | None = None,
+    *,
+    snap_distance: float = DEFAULT_SNAP_DISTANCE,
+    transform: str = "none",
+    compare: bool = False,
+    model: str | None = None,
+    executor: Executor | None = None,
+) -> KrigedCurves:
+    """Fit the default model, as the `krigecurves` algorithm does.
+
+    Parameters
+    ----------
+    river : from `build_network`, or None to krige on the plane.
+    sites : shapely points, or rows of x and y.
+    curves : an `FDataGrid`, a (sites, times) array with NaN in its gaps, or one number per site.
+    times : numbers or dates. By default those of the `FDataGrid`, or 1, 2, 3 and so on.
+    covariates : by name, a number or a label for each site.
+    transform : 'none' or 'log'.
+    compare : also try other covariance families, as the `fitmodel` algorithm does.
+    model : the text of a model file, to use as it is instead of fitting.
+    executor : runs the candidate models; by default threads.
+    """
+    notes: list[str] = []
+    xy = as_points(sites, "sites")
+    readings, snapped = as_readings(curves, times, len(xy)), _place(river, xy, snap_distance, "site", notes)
+    prepared = prepare_curves(readings.only(snapped.kept), GridOptions(most_times=len(readings.fields)), str, notes)
+    located = Targets(
+        snapped.places[np.searchsorted(snapped.kept, prepared.rows)], as_covariates(covariates, len(xy), prepared.rows)
+    )
+    usable = Sites(located, prepared.curves, prepared.rows)
+    if model is not None:
+        return KrigedCurves(river, Kriging(usable, model_from_json(model)), snap_distance, notes)
+    fit = fit_model(usable, FitOptions(tuple(located.covariates), transform=transform, compare=compare), executor)
+    return KrigedCurves(river, fit.kriging, snap_distance, [*notes, *fit.warnings])

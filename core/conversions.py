@@ -1,0 +1,87 @@
+"""From what a Python user has (shapely geometries, arrays, `FDataGrid`) to the core's own objects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .curves.axis import SECONDS_PER_DAY
+from .errors import RiverKrigeError
+from .network.lines import Lines
+from .records.readings import Readings
+from .repair.prepare import RiverLines
+
+
+def as_river_lines(lines: Iterable[Any], weights: Any) -> RiverLines:
+    """From line strings, multi-line strings or arrays of vertices."""
+    lines = list(lines)
+    try:
+        parts = [
+            (row, np.asarray(getattr(part, "coords", part), float)[:, :2])
+            for row, line in enumerate(lines)
+            if line is not None and not getattr(line, "is_empty", False)
+            for part in getattr(line, "geoms", [line])
+        ]
+    except (NotImplementedError, IndexError, TypeError, ValueError) as error:
+        raise RiverKrigeError(
+            "Each of `lines` must be a LineString, a MultiLineString or an array of vertices."
+        ) from error
+    weight = None if weights is None else np.asarray(weights, float)
+    if weight is not None and weight.shape != (len(lines),):
+        raise RiverKrigeError(f"There are {len(lines)} lines and {weight.size} weights. Give one weight for each line.")
+    source = np.array([row for row, _ in parts], np.intp)
+    return RiverLines(Lines.from_arrays([vertices for _, vertices in parts]), source, len(lines), weight)
+
+
+def as_points(points: Any, name: str) -> Array:
+    """(points, 2) from shapely points, or from rows of x and y."""
+    try:
+        rows = [
+            (point.x, point.y) if hasattr(point, "geom_type") else point[:2]
+            for point in getattr(points, "geoms", points)
+        ]
+        return np.array(rows, float).reshape(len(rows), 2)
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        raise RiverKrigeError(f"`{name}` must be shapely points, or rows of x and y.") from error
+
+
+def as_readings(curves: Any, times: Any, count: int) -> Readings:
+    """From an `FDataGrid`, a (sites, times) array with NaN in its gaps, or one number per site."""
+    if hasattr(curves, "data_matrix"):
+        if curves.data_matrix.shape[2:] != (1,):
+            raise RiverKrigeError("The FDataGrid must have one variable over one axis. Krige each variable on its own.")
+        curves, times = curves.data_matrix[..., 0], curves.grid_points[0] if times is None else times
+    values = np.asarray(curves, float)
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2 or len(values) != count:
+        raise RiverKrigeError(
+            f"There are {count} sites, but `curves` has the shape {values.shape}. Give one row for each site."
+        )
+    times = np.arange(1.0, values.shape[1] + 1) if times is None else np.asarray(times)
+    dated = times.dtype.kind in "MOU"
+    times = times.astype("datetime64[s]").astype(np.int64) / SECONDS_PER_DAY if dated else times.astype(float)
+    if times.shape != values.shape[1:] or not np.isfinite(times).all():
+        raise RiverKrigeError(
+            f"The curves have {values.shape[1]} values each. Give as many `times`, none of them missing."
+        )
+    if np.isinf(values).any() or np.isnan(values).all():
+        raise RiverKrigeError("`curves` must hold finite numbers, with NaN only in its gaps.")
+    site, fields = np.repeat(np.arange(count), len(times)), tuple(map(str, times))
+    return Readings(
+        site, np.tile(times, count), values.ravel(), "date" if dated else "number", np.arange(count), fields=fields
+    )
+
+
+def as_covariates(covariates: Mapping[str, Any] | None, count: int, rows: Array) -> dict[str, Array]:
+    """The chosen `rows` of arrays that have `count` numbers or labels each."""
+    arrays = {name: np.asarray(values) for name, values in (covariates or {}).items()}
+    for name, values in arrays.items():
+        if values.shape != (count,):
+            raise RiverKrigeError(f"The covariate '{name}' has the shape {values.shape}. Give it {count} values.")
+        arrays[name] = values[rows].astype(float if values.dtype.kind in "fiub" else object)
+        if values.dtype.kind == "O" and any(value is None or value != value for value in arrays[name]):
+            raise RiverKrigeError(f"The covariate '{name}' has missing values. Give one everywhere.")
+    return arrays
