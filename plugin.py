@@ -6,7 +6,8 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from .processing_provider.provider import RiverKrigeProvider
+from .processing_provider.provider import RiverKrigeProvider, bundled_models
+from .ui.menu import DesktopMenu
 
 
 class RiverKrigePlugin:
@@ -15,19 +16,25 @@ class RiverKrigePlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: RiverKrigeProvider | None = None
+        self.desktop: DesktopMenu | None = None
 
     def initProcessing(self) -> None:
-        """Add the algorithms."""
+        """Add the algorithms and the models."""
         if self._provider is None:
             self._provider = RiverKrigeProvider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
+            if QgsApplication.processingRegistry().addProvider(self._provider):
+                # A model finds its steps, and so its outputs, through the registry: it needs a second load.
+                self._provider.refreshAlgorithms()
 
     def initGui(self) -> None:
-        """Add the algorithms to the desktop."""
+        """Add those, and the menu."""
         self.initProcessing()
+        self.desktop = DesktopMenu(self._iface, bundled_models())
 
     def unload(self) -> None:
         """Take everything out again."""
+        if self.desktop is not None:
+            self.desktop.remove()
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("riverkrige")
-            self._provider = None
+        self._provider = self.desktop = None

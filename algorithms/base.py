@@ -16,7 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, RiverKrigeError
-from ..core.packages import PACKAGES, install_advice
+from ..core.packages import advice_for
 from ..layers.paths import text_file
 from ..ui.resources import icon, tr
 
@@ -102,9 +102,6 @@ class Algorithm(QgsProcessingAlgorithm):
         except MemoryError:
             message = tr("There is not enough memory for this job. Use fewer targets, or a longer time step.")
         except ModuleNotFoundError as error:
-            module = (error.name or "").split(".")[0]
-            if module not in PACKAGES:
-                raise
-            message = install_advice(module)
+            message = advice_for(error)
         # Raised out here, so that QGIS shows the message alone and not a chain of tracebacks.
         raise QgsProcessingException(message)

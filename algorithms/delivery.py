@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
+    QgsProperty,
     QgsProviderRegistry,
 )
 
@@ -92,15 +93,20 @@ class Delivery:
                 raise RiverKrigeError(f"Two outputs would be written to '{path}'. Choose another file for {name}.")
             taken.setdefault(path, []).append(table)
 
-    def _text(self, name: str) -> str:
+    def _value(self, name: str) -> Any:
         value = from_qt(self._parameters.get(name))
-        value = value.sink.staticValue() if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+        value = value.sink if isinstance(value, QgsProcessingOutputLayerDefinition) else value
+        is_static = isinstance(value, QgsProperty) and value.propertyType() == QgsProperty.fromValue("").propertyType()
+        return from_qt(value.staticValue()) if is_static else value
+
+    def _text(self, name: str) -> str:
+        value = self._value(name)
         return value if isinstance(value, str) else ""
 
     def wants(self, name: str) -> bool:
-        """True if the output has somewhere to go."""
-        value = from_qt(self._parameters.get(name))
-        return value is not None and value != ""
+        """True if the output has somewhere to go. The batch dialog sends a skipped one as a layer with no name."""
+        value = self._value(name)
+        return bool(value) if isinstance(value, str) else value is not None
 
     def prepare(self, outputs: dict[str, Any]) -> dict[str, Any]:
         """Make everything that is wanted, so that nothing is written until nothing but writing can fail."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +22,7 @@ class SiteDensities:
     densities: Densities
     rows: Array
     count: Array
-    used_up: Sequence[str] = ()
+    used_up: Collection[str] = ()
 
 
 def _keep(job: Job, candidates: Array, usable: Array, lack: str) -> Array:
@@ -53,7 +53,7 @@ def samples(job: Job, options: DensityOptions) -> SiteDensities:
     densities = from_samples(
         np.searchsorted(rows, readings.site[measured]), readings.value[measured], options, job.notes
     )
-    return SiteDensities(densities, rows, count[rows], inputs.per_reading_fields(readings))
+    return SiteDensities(densities, rows, count[rows], inputs.used_up_fields(readings))
 
 
 def histograms(job: Job, options: DensityOptions) -> SiteDensities:

@@ -39,10 +39,10 @@ def weighting() -> Parameter:
     return d.choice("WEIGHTING", "Size of a reach without a field", text, choices.WEIGHTINGS)
 
 
-def sites(label: str = "Monitoring sites", optional: bool = False) -> Parameter:
-    """The layer that has the curves."""
-    text = "One feature per site, with a field per time or with its readings in a separate table. Predictions work too."
-    return d.source("SITES", label, text, [d.ANY_SHAPE], optional)
+def sites(optional: bool = False) -> Parameter:
+    """The points that have the curves."""
+    text = "One point per site, with a field per time or with its readings in a separate table."
+    return d.source("SITES", "Monitoring sites", text, [d.POINTS], optional)
 
 
 def curve_layer() -> Parameter:

@@ -29,7 +29,7 @@ from ..layers.features import Column, Features
 from ..layers.frame import Frame
 from ..layers.paths import text_file
 from ..layers.places import Located, is_text_covariate, locate, plane_points, read_covariates, snapping_notes
-from ..layers.results import is_own_field, replacing
+from ..layers.results import replacing
 from ..layers.rivers import River, RiverOptions, read_river
 from ..layers.series import series_table, text_series
 from ..layers.source import Layer
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from ..layers.water import Water
 
 MOST_MODEL_BYTES = 10_000_000
+MOST_KEPT_CURVE_FIELDS = 255
 HELD = {
     f"{kind}_{what}".upper(): f"{kind}.{what}"
     for kind in ("tail_up", "tail_down", "euclidean")
@@ -218,22 +219,20 @@ class SiteInput:
 
     def features(self, columns: dict[str, Column], style: str) -> Features:
         """Results at the sites."""
-        return Features(
-            columns, self.layer, self.rows, without=replacing(per_reading_fields(self.readings)), style=style
-        )
+        return Features(columns, self.layer, self.rows, without=replacing(used_up_fields(self.readings)), style=style)
 
 
-def per_reading_fields(readings: Readings) -> list[str]:
-    """The fields of repeated points that describe one reading, and so not the site."""
-    return [readings.series[key] for key in ("time_field", "value_field") if key in readings.series]
+def used_up_fields(readings: Readings) -> set[str]:
+    """The site fields that results leave out: those of one reading among repeated points, or a very wide curve."""
+    per_reading = {readings.series[key] for key in ("time_field", "value_field") if key in readings.series}
+    return per_reading | set(readings.fields if len(readings.fields) > MOST_KEPT_CURVE_FIELDS else ())
 
 
-def most_times(job: Job, fields_per_time: int) -> int:
+def most_times(job: Job, readings: Readings, fields_per_time: int) -> int:
     """How long an axis fits beside the attributes of any layer that a result may be put on."""
-    layers = map(job.optional_layer, ("SITES", "TARGETS", "NETWORK"))
-    widest = max(sum(not is_own_field(name) for name in layer.fields) for layer in layers if layer is not None)
-    # The curve's own wide fields are attributes too, and can leave no room; the writer then says so.
-    return max((MOST_FIELDS - widest) // fields_per_time, 12)
+    layers, left_out = map(job.optional_layer, ("SITES", "TARGETS", "NETWORK")), replacing(used_up_fields(readings))
+    widest = max(sum(not left_out(name) for name in layer.fields) for layer in layers if layer is not None)
+    return max((MOST_FIELDS - widest) // fields_per_time, 1)
 
 
 def sites(
@@ -260,7 +259,7 @@ def sites(
         readings.kind == "density" or (recipe.response.transform if recipe else job.text("TRANSFORM")) == "log"
     )
     grid = GridOptions(
-        date_order=fields.date_order, most_times=most_times(job, per_time + (transformed and per_time > 1))
+        date_order=fields.date_order, most_times=most_times(job, readings, per_time + (transformed and per_time > 1))
     )
     prepared = prepare_curves(readings.only(snapped.kept), grid, layer.label, job.notes, progress=progress)
     rows, axis = prepared.rows, prepared.curves.axis

@@ -18,6 +18,7 @@ from ..core.progress import Progress, stage
 from ..layers.compat import from_qt, parameter_as_fields
 from ..layers.paths import file_of, text_file
 from ..layers.source import Layer, key_field
+from ..ui.resources import tr
 from .delivery import Delivery
 
 
@@ -67,7 +68,7 @@ class Job:
     def step(self, text: str, until: float) -> Progress:
         """Announce a step that takes the progress bar as far as `until`, and return its callback."""
         self.progress(0)
-        self._feedback.setProgressText(text)
+        self._feedback.setProgressText(tr(text))
         return stage(self.progress, self._done, until)
 
     def say(self, text: str) -> None:

@@ -26,10 +26,17 @@ class PredictBlocks(Algorithm):
     def declare(self) -> list[Any]:
         return [
             *(g.network(optional=True), g.sites(), g.model_input(), g.targets()),
-            d.string(
+            d.field(
                 "GROUP_FIELD",
-                "Field that names the groups",
-                "A field of the targets, or without them of the river lines. Leave empty for one mean of everything.",
+                "Groups of targets",
+                "Targets with the same value are one block. With no group field, there is one mean of everything.",
+                "TARGETS",
+            ),
+            d.field(
+                "REACH_GROUP_FIELD",
+                "Groups of reaches",
+                "The same for the river lines, when there are no targets.",
+                "NETWORK",
             ),
             *d.advanced(g.spacing(), *g.records(), g.snap_distance()),
             d.sink("OUTPUT", "Block means", "One feature per group, with its mean curve and standard error."),
@@ -42,7 +49,12 @@ class PredictBlocks(Algorithm):
 
         river, given, kriging = inputs.kriging(job)
         targets = inputs.targets(job, river, given.frame, given.sites.located)
-        blocks = read_blocks(targets, job.text("GROUP_FIELD"), inputs.target_lengths(targets, given.frame), job.notes)
+        blocks = read_blocks(
+            targets,
+            job.text("GROUP_FIELD") or job.text("REACH_GROUP_FIELD"),
+            inputs.target_lengths(targets, given.frame),
+            job.notes,
+        )
         means = kriging.predict_blocks(
             targets.targets[blocks.members], blocks.block, blocks.weight, job.step("Predicting", 0.8)
         )

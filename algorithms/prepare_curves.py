@@ -85,13 +85,13 @@ class PrepareCurves(Algorithm):
             job.text("STEP"),
             job.text("FOLD"),
             fields.date_order,
-            inputs.most_times(job, 1),
+            inputs.most_times(job, readings, 1),
         )
         progress = job.step("Making the curves", 0.8)
         prepared = prepare_curves(
             readings, grid, layer.label, job.notes, job.text("SMOOTHING"), job.number("MIN_SHARE"), progress
         )
-        without = replacing(inputs.per_reading_fields(readings))
+        without = replacing(inputs.used_up_fields(readings))
         return {
             "OUTPUT": Features(curve_columns(prepared.curves), layer, prepared.rows, without=without, style="values"),
             "REPORT": lambda: curves_report(prepared, layer.label, job.notes),

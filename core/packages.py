@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 PACKAGES = {name: name for name in ("numpy", "scipy", "shapely", "networkx", "matplotlib")}
-PACKAGES.update(skfda="scikit-fda", fdasrsf="scikit-fda")
+PACKAGES.update(dict.fromkeys(("skfda", "fdasrsf", "multimethod"), "scikit-fda"))
 
 
 def _interpreter() -> Path:
@@ -38,11 +38,13 @@ def fda_requirements() -> list[str]:
     return ["scikit-fda==0.10.1", *pins]
 
 
-def install_advice(module: str) -> str:
-    """What to tell a user who lacks `module`."""
-    package = PACKAGES[module]
+def advice_for(error: ModuleNotFoundError) -> str:
+    """What to tell a user who lacks a package. An error about any other module is raised again."""
+    package = PACKAGES.get((error.name or "").split(".")[0])
+    if package is None:
+        raise error
     if package == "scikit-fda" and sys.version_info < (3, 10):
-        return "This algorithm needs scikit-fda, which needs Python 3.10 or later. Update QGIS."
+        return "This needs scikit-fda, which needs Python 3.10 or later. Update QGIS."
     managed = sys.prefix == sys.base_prefix and (Path(sysconfig.get_path("stdlib")) / "EXTERNALLY-MANAGED").exists()
     debian = Path("/etc/debian_version").exists()
     if package != "scikit-fda" and debian and sys.prefix == "/usr":
@@ -52,4 +54,4 @@ def install_advice(module: str) -> str:
         flags = " --user" * (sys.prefix == sys.base_prefix) + " --break-system-packages" * managed
         command = f'"{_interpreter()}" -m pip install{flags} {wanted}'
     where = "the OSGeo4W Shell" if sys.platform == "win32" else "a terminal"
-    return f"This algorithm needs the Python package {package}. Run this in {where}, then restart QGIS:\n{command}"
+    return f"This needs the Python package {package}. Run this in {where}, then restart QGIS:\n{command}"

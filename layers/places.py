@@ -12,7 +12,7 @@ from ..core.errors import RiverKrigeError, counted, distance_text, listing
 from ..core.model.sites import Targets
 from ..core.network.network import Places
 from ..core.network.pieces import Pieces
-from ..core.network.snapping import Snapped, snap
+from ..core.network.snapping import Snapped, snap_if_on_river
 from ..core.progress import Progress, silent
 from ..core.records.ids import id_text, match_ids
 from ..core.records.numbers import NumberReader, is_missing, looks_numeric
@@ -52,11 +52,8 @@ def locate(
     layer: Layer, xy: Array, river: River | None, limit: float, source: Array | None = None, progress: Progress = silent
 ) -> Snapped:
     """Snap to the river if there is one. It is an error if nothing is near it."""
-    if river is None:
-        located = np.isfinite(xy).all(axis=1)
-        return Snapped(Places(xy[located]), np.flatnonzero(located), np.where(located, 0, np.nan))
-    snapped = snap(river.network, xy, limit, source, progress)
-    if not len(snapped.kept):
+    snapped = snap_if_on_river(river.network if river else None, xy, limit, source, progress)
+    if river and not len(snapped.kept):
         raise nothing_near(layer, river.layer, limit, snapped.distance)
     return snapped
 

@@ -13,6 +13,7 @@ from ..core.curves.summaries import chance_below, quantiles, time_beyond
 from ..core.errors import RiverKrigeError
 from ..core.records.numbers import NumberReader
 from ..core.records.readings import Readings
+from ..core.records.wide import companion_fields
 from .features import Column, Features, Shapes
 from .results import replacing, time_column
 from .source import Layer
@@ -49,14 +50,9 @@ def long_features(layer: Layer, readings: Readings, keep_geometry: bool) -> Feat
     """A row per feature and time, with the errors or limits that the layer has."""
     times, slot = np.unique(readings.time, return_inverse=True)
     columns: dict[str, Column] = {"time": time_column(Axis(times, readings.kind), slot), "value": readings.value}
-    scalar = {"e": "rk_se", "l": "rk_lower", "u": "rk_upper"}
     for prefix, name in (("e", "std_error"), ("l", "lower"), ("u", "upper")):
-        wanted = [
-            scalar[prefix] if field == "rk_mean" else prefix + field[1:] if field[1:2] == "_" else ""
-            for field in readings.fields
-        ]
-        if wanted and all(map(layer.find, wanted)):
-            layer.fetch(map(layer.require, wanted))
+        if wanted := companion_fields(layer, readings.fields, prefix):
+            layer.fetch(wanted)
             blocks = [NumberReader().read(layer.column(field), layer.row_name) for field in wanted]
             columns[name] = np.column_stack(blocks).ravel()
     if readings.filled is not None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms.align_curves import AlignCurves
@@ -44,6 +46,17 @@ ALGORITHMS = (
 )
 
 
+def bundled_models() -> list[QgsProcessingModelAlgorithm]:
+    """The graphical models that come with the plugin."""
+    models = []
+    for path in sorted((Path(__file__).parent / "models").glob("*.model3")):
+        model = QgsProcessingModelAlgorithm()
+        if model.fromFile(str(path)):
+            model.setSourceFilePath(str(path))
+            models.append(model)
+    return models
+
+
 class RiverKrigeProvider(QgsProcessingProvider):
     """Loads without numpy, scipy or matplotlib: an algorithm imports what it needs when it runs."""
 
@@ -62,3 +75,6 @@ class RiverKrigeProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            for model in bundled_models():
+                self.addAlgorithm(model)

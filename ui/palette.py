@@ -11,6 +11,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
 )
 GREY, PALE = "#6b7280", "#c9ced6"
 CATEGORIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, "#4b3b78", "#8c564b", GREY)
+ON_DARK = (SKY, ORANGE, "#2fd0a0", "#ff8040", PURPLE, "#f0e442", "#8fa8ff", "#c9a0ff", "#d9a68c", PALE)
 
 # Ramps as stops, shared by maps in QGIS and in reports. None begins so pale that a thin line would vanish.
 VALUES = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#f0dd1e")

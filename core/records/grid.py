@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, run_starts
 from ..curves.axis import Axis
-from ..errors import RiverKrigeError, counted
+from ..errors import RiverKrigeError, counted, listing
 from ..limits import MOST_FIELDS, check_limit
 from .dates import read_times
 from .readings import Readings
@@ -65,6 +65,8 @@ def _window(readings: Readings, options: GridOptions, notes: list[str]) -> tuple
     if readings.kind == "date" and ":" not in options.end:
         end += 1 - 1e-6
     known = ~np.isnan(readings.value)
+    if not known.any():
+        raise RiverKrigeError("None of the usable sites has a reading. Check the ids, and the messages above.")
     inside = known & (readings.time >= (-np.inf if start is None else start)) & (readings.time <= end)
     if not inside.any():
         span = Axis(np.array([readings.time[known].min(), readings.time[known].max()]), readings.kind)
@@ -106,6 +108,13 @@ def grid_readings(readings: Readings, options: GridOptions, notes: list[str]) ->
     inside, start = _window(readings, options, notes)
     rows, site = np.unique(readings.site[inside], return_inverse=True)
     times, slot = np.unique(readings.time[inside], return_inverse=True)
+    empty = np.setdiff1d(readings.time[~inside], times)
+    empty = empty[(empty > times[0]) & (empty < times[-1])] if options.start or options.end else empty
+    if len(empty) and not options.step:
+        names = listing(map(Axis(empty, readings.kind).text, range(min(len(empty), 5))))
+        notes.append(
+            f"{counted(len(empty), 'time')} with no value at any site left out ({names}{', ...' * (len(empty) > 5)})."
+        )
     repeats = 0 if readings.fields else len(site) - len(np.unique(site * len(times) + slot))
     if repeats:
         notes.append(f"{counted(repeats, 'duplicate reading')} (same site and time) averaged.")

@@ -17,7 +17,7 @@ from .dates import counted_dates, read_times
 from .ids import id_text, match_ids
 from .numbers import NumberReader, is_missing, looks_numeric
 from .table import Table
-from .wide import WideFields, chosen_fields, detect_fields
+from .wide import WideFields, chosen_fields, detect_fields, is_result_field
 
 GAPS_FIELD = "rk_gaps"
 # Metres by which the rows of one site may differ, as repeated GPS fixes do.
@@ -79,17 +79,19 @@ def gap_texts(axis: Axis, gaps: Array) -> list[str | None]:
     return [text(row) if any_gap else None for row, any_gap in zip(gaps, gaps.any(axis=1))]
 
 
-def _stated_gaps(sites: Table, axis: Axis) -> Array | None:
-    name = sites.find(GAPS_FIELD)
-    if name is None or axis.is_scalar:
+def gap_flags(text: Any, axis: Axis) -> Array:
+    """The inverse of `gap_texts`, for one curve."""
+    flags = np.zeros(len(axis), bool)
+    for span in str(text or "").split():
+        if ends := read_labels(span.split("-")):
+            flags |= (axis.values >= ends[0][0]) & (axis.values <= ends[0][-1])
+    return flags
+
+
+def _stated_gaps(sites: Table, wide: WideFields) -> Array | None:
+    if not sites.find(GAPS_FIELD) or not is_result_field(wide.fields[0]):
         return None
-    gaps = np.zeros((len(sites), len(axis)), bool)
-    for row, text in enumerate(sites.column(name)):
-        for span in str(text or "").split():
-            ends = read_labels(span.split("-"))
-            if ends:
-                gaps[row] |= (axis.values >= ends[0][0]) & (axis.values <= ends[0][-1])
-    return gaps.ravel()
+    return np.ravel([gap_flags(text, wide.axis) for text in sites.column(GAPS_FIELD)])
 
 
 def _from_wide(sites: Table, wide: WideFields, numbers: NumberReader, notes: list[str]) -> Readings:
@@ -102,9 +104,7 @@ def _from_wide(sites: Table, wide: WideFields, numbers: NumberReader, notes: lis
     values = numbers.read(cells, lambda index: sites.where(wide.fields[index // count], index % count))
     site, time = np.repeat(np.arange(count), width), np.tile(wide.axis.values, count)
     value = values.reshape(width, count).T.ravel()
-    return Readings(
-        site, time, value, wide.axis.kind, np.arange(count), _stated_gaps(sites, wide.axis), tuple(wide.fields)
-    )
+    return Readings(site, time, value, wide.axis.kind, np.arange(count), _stated_gaps(sites, wide), tuple(wide.fields))
 
 
 def _explode(table: Table, value_field: str, time_field: str | None) -> tuple[Array, list[Any], list[Any]]:

@@ -36,6 +36,17 @@ def is_result_field(name: str) -> bool:
     return prefix.lower() in RESULT_PREFIXES and read_labels([label]) is not None
 
 
+def companion_fields(table: Table, fields: Sequence[str], prefix: str) -> list[str]:
+    """The errors ('e') or limits ('l', 'u') that go with curve fields; empty unless the table has them all."""
+    scalar = {"e": "rk_se", "l": "rk_lower", "u": "rk_upper"}[prefix]
+    found = [
+        table.find(scalar if field == "rk_mean" else prefix + field[1:])
+        for field in fields
+        if field == "rk_mean" or is_result_field(field)
+    ]
+    return [field for field in found if field] if len(found) == len(fields) and all(found) else []
+
+
 def _time_in(name: str) -> tuple[tuple[str, str], str] | None:
     """The family of fields that a name belongs to, and its time as text."""
     for match in _DATE_START.finditer(name):
@@ -99,8 +110,10 @@ def detect_fields(table: Table, date_order: str = "auto") -> WideFields | None:
         if own:
             return chosen_fields(table, own, date_order)
     mean = table.find("rk_mean")
-    if mean:
-        return WideFields([mean], Axis.scalar())
+    scalar = WideFields([mean], Axis.scalar()) if mean else None
+    # A scalar result outranks numbered attributes that came along from its targets; a mere summary does not.
+    if scalar and table.find("rk_se", "rk_run"):
+        return scalar
     families = defaultdict(list)
     for field in table.fields:
         if found := _time_in(field):
@@ -111,4 +124,4 @@ def detect_fields(table: Table, date_order: str = "auto") -> WideFields | None:
         raise RiverKrigeError(
             f"'{table.name}' has several sets of curve fields ({examples}). Choose one in CURVE_FIELDS."
         )
-    return chosen_fields(table, [field for field, _ in series[0]], date_order) if series else None
+    return chosen_fields(table, [field for field, _ in series[0]], date_order) if series else scalar

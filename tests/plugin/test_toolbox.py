@@ -158,7 +158,10 @@ def test_block_means_are_length_weighted_and_surer_than_their_parts(modelled, kr
         FIELD_TYPE=2,
         FORMULA="if(elev > 600, 'high', 'low')",
     ).layer()
-    blocks, pieces = run("predictblocks", **{**modelled, "NETWORK": rivers}, GROUP_FIELD="zone").table(), kriged.table()
+    blocks, pieces = (
+        run("predictblocks", **{**modelled, "NETWORK": rivers}, REACH_GROUP_FIELD="zone").table(),
+        kriged.table(),
+    )
     high = pieces["elev"] > 600
     row = list(blocks["zone"]).index("high")
     assert_allclose(block(blocks)[row], np.average(block(pieces)[high], 0, pieces["rk_length"][high]))

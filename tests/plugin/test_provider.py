@@ -1,0 +1,137 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingParameterDefinition
+
+from riverkrige.algorithms.base import Algorithm
+from support.layers import ROOT, block, columns, process_run, run
+
+TEMPORARY = "TEMPORARY_OUTPUT"
+
+
+@pytest.fixture
+def provider():
+    return QgsApplication.processingRegistry().providerById("riverkrige")
+
+
+@pytest.fixture
+def algorithms(provider):
+    return [algorithm for algorithm in provider.algorithms() if isinstance(algorithm, Algorithm)]
+
+
+def test_every_algorithm_and_parameter_has_help_and_dialogs_are_short(algorithms):
+    assert len(algorithms) == 26
+    for algorithm in algorithms:
+        assert len(algorithm.shortHelpString()) > 80
+        assert len(algorithm.tags()) >= 4
+        assert not algorithm.icon().pixmap(16).isNull()
+        definitions = algorithm.parameterDefinitions()
+        assert all(definition.help() for definition in definitions), algorithm.id()
+        assert (
+            len(
+                [each for each in definitions if not each.isDestination() and not each.flags() & each.Flag.FlagAdvanced]
+            )
+            <= 7
+        )
+        _, *others = algorithm.destinationParameterDefinitions()
+        assert all(other.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional for other in others)
+
+
+def test_a_name_means_one_kind_of_input_everywhere(algorithms):
+    kinds = {}
+    for algorithm in algorithms:
+        for definition in algorithm.parameterDefinitions():
+            # An .ssn folder is no layer, so its field can only be typed.
+            if not definition.isDestination() and algorithm.name() != "importssn":
+                assert kinds.setdefault(definition.name(), definition.type()) == definition.type(), definition.name()
+
+
+def test_the_icons_are_those_in_the_resource_file():
+    listed = re.findall("<file>(.*)</file>", (ROOT / "resources.qrc").read_text())
+    assert sorted(ROOT / name for name in listed) == sorted((ROOT / "ui" / "icons").iterdir())
+
+
+def test_the_reference_is_current(provider, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    from make_reference import reference
+
+    def without_models(text):
+        # Newer QGIS adds parameters of its own to models.
+        return text.split("## 7.")[0]
+
+    assert without_models((ROOT / "docs" / "reference.md").read_text(encoding="utf-8")) == without_models(
+        reference(provider)
+    ), "run scripts/make_reference.py"
+
+
+def test_the_plugin_starts_without_its_libraries_and_then_names_them(basin):
+    script = f"""
+import sys
+sys.path.insert(0, {str(ROOT / "scripts")!r})
+sys.modules.update(dict.fromkeys(["numpy", "scipy", "shapely", "networkx", "matplotlib"]))
+import checkout
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeedback
+with checkout.running_qgis() as provider:
+    print(len(provider.algorithms()))
+    del sys.modules["numpy"]
+    try:
+        provider.algorithm("krigecurves").processAlgorithm({basin!r}, QgsProcessingContext(), QgsProcessingFeedback())
+    except QgsProcessingException as error:
+        print(error)
+"""
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert re.match(r"29\nThis needs the Python package scipy.*\n.*install.*scipy", printed)
+
+
+MODELS = {
+    "Raw data to map": ({"COVARIATES": "elev"}, "map:River", "rk_se"),
+    "Thermal risk": ({}, "risk:Risk", "rk_prob"),
+    "Where to monitor next": ({"COUNT": 2}, "plan:Proposed", "rk_gain"),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_is_valid_and_runs_with_temporary_layers(provider, basin, example, name):
+    extra, output, field = MODELS[name]
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(provider.algorithm(name).sourceFilePath())
+    assert model.validate() == (True, [])
+    report = output.split(":")[0] + ":Report"
+    done = run(
+        name, **basin, SERIES=example["series"], STEP="1 month", **extra, **{output: TEMPORARY, report: TEMPORARY}
+    )
+    assert np.ptp(done.table(output)[field]) > 0
+    assert "verdict" in done.text(report)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_model_runs_through_qgis_process(profile, basin, tmp_path, name):
+    extra, output, field = MODELS[name]
+    results = process_run(profile, name, **basin, **extra, **{output: tmp_path / "out.gpkg"})
+    assert np.ptp(columns(results[output])[field]) > 0
+
+
+@pytest.mark.parametrize(
+    ("given", "said"), [({}, "18 for at least 10"), ({"THRESHOLD": 16.5, "DURATION": 20}, "16.5 for at least 20")]
+)
+def test_the_risk_model_uses_its_own_defaults_or_what_is_given(profile, basin, tmp_path, given, said):
+    outputs = {"risk:Risk": tmp_path / "risk.gpkg", "risk:Report": tmp_path / "risk.html"}
+    process_run(profile, "Thermal risk", **basin, STEP="1 month", **given, **outputs)
+    assert f"above {said} days" in (tmp_path / "risk.html").read_text(encoding="utf-8")
+
+
+def test_runs_can_add_their_layers_to_one_geopackage(basin, tmp_path):
+    package = tmp_path / "all.gpkg"
+    for name in ("t_20240101", "t_20240722"):
+        run(
+            "krigecurves",
+            **basin,
+            CURVE_FIELDS=name,
+            SPACING=1e9,
+            OUTPUT=f"ogr:dbname='{package}' table=\"{name}\" (geom)",
+        )
+    winter, summer = (block(columns(f"{package}|layername={name}"), "rk_mean") for name in ("t_20240101", "t_20240722"))
+    assert (summer > winter).all()

@@ -1,0 +1,98 @@
+"""The plugin's menu, its toolbar buttons and its dock. What they open is only imported when it is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QApplication, QMenu
+
+from ..core.packages import advice_for
+from .resources import icon, tr
+
+
+class DesktopMenu:
+    """Everything that the plugin adds to the main window."""
+
+    def __init__(self, iface: Any, models: Sequence[QgsProcessingModelAlgorithm]) -> None:
+        self._iface = iface
+        self.explorer: Any = None
+        self.menu = QMenu("RiverKrige", iface.mainWindow())
+        self.menu.setIcon(icon("riverkrige"))
+        self.krige = self._add(self.menu, "riverkrige", tr("Krige curves along a river…"), self._open_main_dialog)
+        self.explore = self._add(self.menu, "explore", tr("Curve explorer"), self.show_explorer)
+        self.example = self._add(self.menu, "start", tr("Try the example"), self._try_example)
+        designer = self.menu.addMenu(tr("Open a model in the designer"))
+        for model in models:
+            self._add(
+                designer, "model", model.displayName(), partial(self.open_in_designer, Path(model.sourceFilePath()))
+            )
+        iface.pluginMenu().addMenu(self.menu)
+        for action in (self.krige, self.explore):
+            iface.addToolBarIcon(action)
+
+    def _add(self, menu: QMenu, picture: str, text: str, command: Callable[[], Any]) -> Any:
+        action = menu.addAction(icon(picture), text)
+        action.triggered.connect(lambda: self._attempt(command))
+        return action
+
+    def _attempt(self, command: Callable[[], Any]) -> None:
+        try:
+            command()
+        except ModuleNotFoundError as error:
+            self._iface.messageBar().pushCritical("RiverKrige", advice_for(error))
+        except QgsProcessingException as error:
+            self._iface.messageBar().pushCritical("RiverKrige", str(error))
+
+    def _open_main_dialog(self) -> None:
+        import processing
+
+        processing.execAlgorithmDialog("riverkrige:krigecurves")
+
+    def open_in_designer(self, path: Path) -> Any:
+        """Open a copy of a bundled model, so that saving asks for a new file."""
+        from processing.modeler.ModelerDialog import ModelerDialog
+
+        model = QgsProcessingModelAlgorithm()
+        model.fromFile(str(path))
+        dialog = ModelerDialog.create(model)
+        dialog.show()
+        return dialog
+
+    def show_explorer(self) -> None:
+        """Open the dock, making it the first time."""
+        if self.explorer is None:
+            from .explorer.dock import CurveExplorer
+
+            self.explorer = CurveExplorer(self._iface)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.explorer)
+            self._iface.mainWindow().resizeDocks(
+                [self.explorer], [self.explorer.chart.sizeHint().width()], Qt.Orientation.Horizontal
+            )
+        self.explorer.setUserVisible(True)
+
+    def _try_example(self) -> None:
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+        try:
+            from .tour import show_example
+
+            self.show_explorer()
+            self.explorer.show_layer(show_example(self._iface))
+            self._iface.mapCanvas().setMapTool(self.explorer.picker)
+        finally:
+            QApplication.restoreOverrideCursor()
+
+    def remove(self) -> None:
+        """Take it all out again."""
+        for action in (self.krige, self.explore):
+            self._iface.removeToolBarIcon(action)
+        self._iface.pluginMenu().removeAction(self.menu.menuAction())
+        self.menu.deleteLater()
+        if self.explorer is not None:
+            self.explorer.shut_down()
+            self._iface.removeDockWidget(self.explorer)
+            self.explorer.deleteLater()
