@@ -44,7 +44,7 @@ def mean_of_known(values: Array, axis: int | None = None) -> Any:
 
 def norms(vectors: Array) -> Array:
     """The length of each plane vector."""
-    return np.hypot(vectors[..., 0], vectors[..., 1])
+    return np.sqrt(vectors[..., 0] ** 2 + vectors[..., 1] ** 2)
 
 
 def cross(first: Array, second: Array) -> Array:

@@ -13,8 +13,8 @@ from .progress import Progress, silent
 
 Result = TypeVar("Result")
 
-# numpy's own threads share the same cores, so more than this only adds memory.
-MOST_THREADS = 4
+# numpy's own threads share the same cores, so more than four only add memory.
+THREADS = min(os.cpu_count() or 1, 4)
 POLL_SECONDS = 0.1
 
 
@@ -32,7 +32,7 @@ def run_all(
     if len(items) == 1 and executor is None:
         return [task(items[0], progress)]
     if executor is None:
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS)) as threads:
+        with ThreadPoolExecutor(THREADS) as threads:
             return run_all(task, items, threads, progress)
 
     stopped = threading.Event()

@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, true_runs
+from ..caching import cached_property
 
 EPOCH = datetime(1970, 1, 1)
 SECONDS_PER_DAY = 86_400

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import RiverKrigeError
+from ..products import product
 from .spaces import Space
 
 DEFAULT_EXPLAINED = 0.95
@@ -41,11 +42,11 @@ class Components:
 def principal_axes(embedded: Array) -> Array:
     """The rows in the basis of their principal axes, largest first, without the axes that hold nothing."""
     if embedded.shape[1] > len(embedded):
-        energy, vectors = np.linalg.eigh(embedded @ embedded.T)
+        energy, vectors = np.linalg.eigh(product(embedded, embedded.T))
         rotated = vectors * np.sqrt(np.maximum(energy, 0))
     else:
-        energy, vectors = np.linalg.eigh(embedded.T @ embedded)
-        rotated = embedded @ vectors
+        energy, vectors = np.linalg.eigh(product(embedded.T, embedded))
+        rotated = product(embedded, vectors)
     return rotated[:, energy > 1e-13 * energy[-1]][:, ::-1]
 
 

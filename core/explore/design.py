@@ -17,6 +17,7 @@ from ..model.kriging import Kriging
 from ..model.sites import Targets
 from ..model.universal import UniversalKriging
 from ..network.network import Places
+from ..products import product
 from ..progress import Progress, silent, stages
 from ..solvers.dense import covariance_matrix
 from ..water.decomposition import Decomposition, cell_of
@@ -76,14 +77,14 @@ class _Errors:
         weights, multipliers = kriging.weights(cross, piece.basis)
         errors = (
             covariance_matrix(covariance, points, points[count:], progress)
-            - cross.T @ weights[:, count:]
+            - product(cross.T, weights[:, count:])
             + piece.basis @ multipliers[:, count:]
         )
         own = covariance.sill - (cross * weights).sum(axis=0) + (piece.basis.T * multipliers).sum(axis=0)
         self.piece, self.variance = piece, piece.share * own[:count]
         self.across, self.among = errors[:count], errors[count:] + covariance.nugget * np.eye(len(piece.candidates))
         weight = piece.share * weight[piece.targets]
-        self.overlap = self.across.T @ (weight[:, None] * self.across)
+        self.overlap = product(self.across.T, weight[:, None] * self.across)
         # Without a site, a target's variance rises by its squared weight on that site times that site's own error.
         self.loss = weights[:, :count] ** 2 @ weight * kriging.left_out[1]
 

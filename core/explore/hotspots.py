@@ -13,6 +13,7 @@ from ..curves.curves import Curves
 from ..curves.spaces import Space
 from ..curves.summaries import quantiles
 from ..errors import RiverKrigeError
+from ..products import product
 from ..progress import Progress, chunks, silent, stage
 
 DEFAULT_NEIGHBOURS = 6
@@ -101,7 +102,7 @@ def _local_p(rows: Array, local: Array, count: Array, runs: int, seed: int, prog
         for part in chunks(len(places), CELLS_PER_CHUNK // runs, progress):
             own = places[part]
             swap = (rows[own] * (rows[last] - rows[own])).sum(axis=1)
-            p[own] = _two_sided(rows[own] @ lags.T + by_place[own].toarray() * swap[:, None], local[own, None])
+            p[own] = _two_sided(product(rows[own], lags.T) + by_place[own].toarray() * swap[:, None], local[own, None])
     return p
 
 

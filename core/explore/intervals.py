@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations
+from itertools import product as every_combination
 
 import numpy as np
 
 from ..arrays import Array
 from ..curves.axis import Axis
 from ..errors import RiverKrigeError
+from ..products import product
 from ..progress import Progress, chunks, silent, stage, stages
 
 MOST_GROUPS_IN_PAIRS = 6
@@ -51,7 +53,7 @@ def relabellings(group: Array, block: Array, runs: int, rng: np.random.Generator
     )
     complete = log_total <= math.log(runs + 1.5)
     if complete:
-        drawn = np.array([np.concatenate(parts) for parts in product(*map(_arrangements, within))])
+        drawn = np.array([np.concatenate(parts) for parts in every_combination(*map(_arrangements, within))])
         drawn = drawn[(drawn != group[order]).any(axis=1)]
     else:
         drawn = np.array(
@@ -76,7 +78,7 @@ def f_statistics(rows: Array, labels: Array, block: Array, progress: Progress = 
     between = np.zeros((len(labels), rows.shape[1]))
     for part in chunks(len(labels), 2_000_000 // len(rows), progress):
         for label, size in enumerate(sizes):
-            between[part] += ((labels[part] == label) @ centred) ** 2 / size
+            between[part] += product(labels[part] == label, centred) ** 2 / size
     freedom = max(len(rows) - len(sizes) - block.max(), 1)
     return between / (len(sizes) - 1) / np.maximum((total - between) / freedom, 1e-6 * total + 1e-300)
 

@@ -6,7 +6,6 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar, nnls
 
 from ..arrays import Array
 from ..covariance.parts import Covariance, Part
@@ -22,6 +21,7 @@ from .variogram import Torgegram, Variogram
 
 MOST_ROUNDS, SETTLED = 20, 1e-4
 FEWEST_BINS = 3
+GRID_POINTS, GRID_PASSES = 41, 5
 
 
 def variogram_range_bounds(variogram: Variogram) -> tuple[float, float]:
@@ -29,38 +29,54 @@ def variogram_range_bounds(variogram: Variogram) -> tuple[float, float]:
     return float(variogram.distance[variogram.distance > 0].min() / 10), float(100 * variogram.distance.max())
 
 
+def _best_sills(
+    rise: Array, gamma: Array, weight: Array, sill: float | None, nugget: float | None
+) -> tuple[Array, Array]:
+    """For each row of `rise`, the (sill, nugget) that fit best without being negative, and the weighted error.
+
+    With two unknowns, that is the free optimum or else the better of those with one of them at zero.
+    """
+    count, mean_rise, mean_gamma = len(rise), rise @ weight, gamma @ weight
+
+    def sill_for(level: float) -> Array:
+        return np.maximum(rise @ (weight * (gamma - level)) / np.maximum(rise**2 @ weight, 1e-300), 0)
+
+    if nugget is not None:
+        options = [(sill_for(nugget) if sill is None else np.full(count, sill), np.full(count, nugget))]
+    else:
+        centred = rise - mean_rise[:, None]
+        slope = np.maximum(centred @ (weight * gamma) / np.maximum(centred**2 @ weight, 1e-24), 0)
+        slope = slope if sill is None else np.full(count, sill)
+        options = [(slope, np.maximum(mean_gamma - slope * mean_rise, 0))]
+        options += [(sill_for(0), np.zeros(count))] * (sill is None)
+    sills = np.array(options)
+    errors = (gamma - sills[:, 0, :, None] * rise - sills[:, 1, :, None]) ** 2 @ weight
+    return sills[errors.argmin(axis=0), :, np.arange(count)], errors.min(axis=0)
+
+
 def fit_variogram(
     variogram: Variogram, template: Covariance, held: Collection[str] = (), bounds: tuple[float, float] | None = None
 ) -> Covariance:
     """Fit one spatial part and a nugget with weights pairs / distance².
 
-    At a given range the sills are a non-negative least-squares problem, so only the range is searched.
+    At a given range the sills have a closed form, so only the range is searched, on ever finer grids.
     """
-    part, nugget = template.parts
+    part, distance = template.parts[0], variogram.distance
     # A bin of coincident pairs would otherwise weigh infinitely.
-    distance = variogram.distance
-    root_weight = np.sqrt(variogram.pairs) / np.maximum(distance, distance.max() / 100)
-    root_weight /= root_weight.max()
-    free = np.array([f"{part.kind}.sill" not in held, "nugget.sill" not in held])
-
-    def sills_at(log_range: float) -> tuple[float, Array]:
-        shapes = np.c_[1 - replace(part, range=np.exp(log_range)).decay(distance), np.ones(len(distance))]
-        sills = np.where(free, 0.0, [part.sill, nugget.sill])
-        if free.any():
-            sills[free] = nnls(
-                shapes[:, free] * root_weight[:, None], (variogram.gamma - shapes @ sills) * root_weight
-            )[0]
-        return float(np.linalg.norm((variogram.gamma - shapes @ sills) * root_weight)), sills
-
-    log_range = np.log(part.range)
-    if f"{part.kind}.range" not in held:
-        grid = np.log(np.geomspace(*(bounds or variogram_range_bounds(variogram)), num=40))
-        best = int(np.argmin([sills_at(value)[0] for value in grid]))
-        bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        log_range = minimize_scalar(lambda value: sills_at(value)[0], bounds=bracket, method="bounded").x
-        part = replace(part, range=float(np.exp(log_range)))
-    sills = sills_at(log_range)[1]
-    return Covariance((replace(part, sill=float(sills[0])), Part("nugget", float(sills[1]))))
+    weight = variogram.pairs / np.maximum(distance, distance.max() / 100) ** 2
+    sill, nugget = (each.sill if f"{each.kind}.sill" in held else None for each in template.parts)
+    range_is_held, unit = f"{part.kind}.range" in held, replace(part, range=1.0)
+    low, high = (part.range, part.range) if range_is_held else bounds or variogram_range_bounds(variogram)
+    for _ in range(1 if range_is_held else GRID_PASSES):
+        ranges = low * (high / low) ** np.linspace(0, 1, GRID_POINTS)
+        sills, errors = _best_sills(
+            1 - unit.decay(distance / ranges[:, None]), variogram.gamma, weight / weight.sum(), sill, nugget
+        )
+        best = int(errors.argmin())
+        low, high = ranges[max(best - 1, 0)], ranges[min(best + 1, GRID_POINTS - 1)]
+    return Covariance(
+        (replace(part, sill=float(sills[best, 0]), range=float(ranges[best])), Part("nugget", float(sills[best, 1])))
+    )
 
 
 def iterate_gls(

@@ -23,6 +23,7 @@ from ..curves.summaries import chance_below, time_beyond
 from ..errors import RiverKrigeError
 from ..limits import check_limit
 from ..parallel import run_all
+from ..products import product
 from ..progress import Progress, chunks, silent
 from ..solvers.choose import MOST_DENSE_DRAWS, choose_layout
 from .kriging import Kriging, Strand
@@ -41,7 +42,7 @@ BAND_LEVEL, BAND_DRAWS = 0.95, 4_000
 def time_modes(strand: Strand) -> tuple[Array, Array]:
     """Leading and minor modes, (modes, times), whose cross products are the errors' covariance in time."""
     standard = strand.standard * np.sqrt(strand.profile / np.maximum((strand.standard**2).sum(axis=0), 1e-300))
-    energy, vectors = np.linalg.eigh(standard.T @ standard)
+    energy, vectors = np.linalg.eigh(product(standard.T, standard))
     keep = np.flatnonzero(energy > 1e-12 * energy[-1])[::-1]
     modes = (vectors[:, keep] * np.sqrt(energy[keep])).T
     leading = int(np.searchsorted(np.cumsum(energy[keep]), CORRELATED_SHARE * energy[keep].sum())) + 1
@@ -115,8 +116,10 @@ class SiteSimulator(Simulator):
             errors = fields[sites:]
             if self._conditional:
                 errors = errors - strand.kriging.predict(self._targets.places, self._basis, fields[:sites], progress)[0]
-            total += np.ascontiguousarray(errors.reshape(targets, count, -1).swapaxes(0, 1)) @ leading
-            total += deviation * rng.standard_normal((count, targets, len(minor))) @ minor
+            total += product(
+                errors.reshape(targets, count, -1).swapaxes(0, 1).reshape(count * targets, -1), leading
+            ).reshape(total.shape)
+            total += deviation * product(rng.standard_normal((count * targets, len(minor))), minor).reshape(total.shape)
         return total
 
 

@@ -6,11 +6,11 @@ Everything jumps in doubling strides, so a chain of a million nodes needs twenty
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, best_of_each
+from ..caching import cached_property
 
 
 class Forest:

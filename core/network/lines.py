@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, norms, ragged_range
+from ..caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, norms
+from ..caching import cached_property
 from .forest import Forest
 from .lines import Lines
 from .nearest import LineIndex

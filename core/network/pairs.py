@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
-from ..arrays import Array, norms
+from ..arrays import Array
+from ..caching import cached_property
 from .network import Places
 
 
@@ -34,7 +33,11 @@ class Pairs:
     @cached_property
     def straight(self) -> Array:
         """Straight-line metres."""
-        return norms(self.offset)
+        # One coordinate at a time and in place, as this is the inner loop of kriging on the plane.
+        east, north = (self.first.xy[..., axis] - self.second.xy[..., axis] for axis in (0, 1))
+        east *= east
+        east += np.square(north, out=north)
+        return np.sqrt(east, out=east)
 
     @cached_property
     def _meeting(self) -> tuple[Array, Array, Array]:

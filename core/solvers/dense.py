@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from scipy import linalg
 
 from ..arrays import Array
+from ..caching import cached_property
 from ..covariance.parts import Covariance
 from ..network.network import Places
 from ..network.pairs import Pairs
+from ..products import product
 from ..progress import Progress, chunks, silent
 from .base import Layout, Solver
 
 PAIRS_PER_CHUNK = 500_000
+# Kriging is quickest in chunks that stay in the processor's cache, as long as they keep the product busy.
+PAIRS_PER_CACHE, FEWEST_TARGETS = 40_000, 100
 # The matrix, plus half a matrix each for two legs, the junction, the flow weight and the straight distance.
 BYTES_PER_PAIR = 30
 
@@ -59,18 +61,18 @@ class DenseLayout(Layout):
         return DenseSolver(self.places, covariance, self._cholesky(covariance, progress))
 
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
-        product = covariance.nugget * columns
+        total = covariance.nugget * columns
         used = np.flatnonzero(columns.any(axis=1))
         places, columns = self.places[used], columns[used]
         for rows in chunks(len(self.places), PAIRS_PER_CHUNK // max(len(used), 1), progress):
-            product[rows] += covariance.between(Pairs.grid(self.places[rows], places)) @ columns
-        return product
+            total[rows] += product(covariance.between(Pairs.grid(self.places[rows], places)), columns)
+        return total
 
     def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
         drawn = self._last_drawn
         if drawn is None or drawn[0] != covariance:
             drawn = self._last_drawn = (covariance, self._cholesky(covariance))
-        return drawn[1] @ rng.standard_normal((len(self.places), count))
+        return product(drawn[1], rng.standard_normal((len(self.places), count)))
 
 
 class DenseSolver(Solver):
@@ -85,20 +87,24 @@ class DenseSolver(Solver):
 
     def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
         white = self._whiten(columns)
-        return white[:, :lead].T @ white, float((white[:, lead:] ** 2).sum())
+        return product(white[:, :lead].T, white), float((white[:, lead:] ** 2).sum())
 
     def solve(self, columns: Array) -> Array:
         return linalg.cho_solve((self._lower.T, False), columns, check_finite=False)
 
+    @cached_property
+    def _inverse_transposed(self) -> Array:
+        return linalg.lapack.dtrtri(self._lower.T, lower=0)[0]
+
     def precision_diagonal(self) -> Array:
-        inverse_factor = linalg.lapack.dtrtri(self._lower.T, lower=0)[0]
-        return np.einsum("ij,ij->i", inverse_factor, inverse_factor)
+        return np.einsum("ij,ij->i", self._inverse_transposed, self._inverse_transposed)
 
     def krige(self, targets: Places, columns: Array, progress: Progress = silent) -> tuple[Array, Array]:
         white = self._whiten(columns)
         mean, variance = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
-        for rows in chunks(len(targets), PAIRS_PER_CHUNK // len(self.sites), progress):
-            reach = self._whiten(self.covariance.between(Pairs.grid(self.sites, targets[rows])))
-            mean[rows] = reach.T @ white
-            variance[rows] = self.covariance.sill - (reach**2).sum(axis=0)
+        for rows in chunks(len(targets), max(PAIRS_PER_CACHE // len(self.sites), FEWEST_TARGETS), progress):
+            # A product is several times quicker than a triangular solve.
+            reach = product(self.covariance.between(Pairs.grid(targets[rows], self.sites)), self._inverse_transposed)
+            mean[rows] = product(reach, white)
+            variance[rows] = self.covariance.sill - np.einsum("ij,ij->i", reach, reach)
         return mean, variance

@@ -15,13 +15,14 @@ Nothing divides by a gap or by the nugget alone, so coincident sites and tiny nu
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
+from ..caching import cached_property
 from ..covariance.parts import Covariance
 from ..network.network import Places
+from ..products import product
 from ..progress import Progress, chunks, silent, stage
 from .base import Layout, Solver
 from .contraction import Contraction, Elements, times, turned
@@ -133,7 +134,7 @@ class TreeSolver(Solver):
 
     def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
         field, drive = self._field, self._precision * columns
-        head, diagonal = columns[:, :lead].T @ drive, np.einsum("ij,ij->j", columns, drive)
+        head, diagonal = product(columns[:, :lead].T, drive), np.einsum("ij,ij->j", columns, drive)
         lead_trail = None
         for group in chunks(columns.shape[1], max(CELLS_PER_PASS // field.count, lead), self._progress):
             trail = field.contraction.fold(*field.sources(drive[:, group]))

@@ -152,22 +152,20 @@ class Decomposition:
         """
         pool, centre = _Pool(len(self.places), self.space), self.rows.mean(axis=0)
 
-        def add(nuclei: Array, sites: Array) -> None:
-            for _, members, kriging in self.cell_krigings(
-                nuclei, np.unique(self.distances[np.ix_(nuclei, sites)].argmin(axis=0))
-            ):
+        def add(nuclei: Array, wanted: Array) -> None:
+            for _, members, kriging in self.cell_krigings(nuclei, np.unique(cell_of(nuclei, self.distances)[wanted])):
                 errors, variance = kriging.left_out
-                chosen = np.isin(members, sites) & np.isfinite(variance)
+                chosen = wanted[members] & np.isfinite(variance)
                 pool.add(members[chosen], (self.rows[members] - centre - errors)[chosen], variance[chosen])
 
         for replicate in range(self.replicates):
             progress(replicate / self.replicates)
             nuclei = self.nuclei(replicate)
-            add(nuclei, np.setdiff1d(np.arange(len(self.places)), nuclei))
+            add(nuclei, np.bincount(nuclei, minlength=len(self.places)) == 0)
         for site in np.flatnonzero((pool.count == 0) & (np.isfinite(self.distances).sum(axis=1) > 1)):
             progress(1)
             for replicate in range(min(self.replicates, EXTRA_REPLICATES)):
-                add(self.nuclei(replicate, barred=site), np.array([site]))
+                add(self.nuclei(replicate, barred=site), np.arange(len(self.places)) == site)
         return pool.result(centre)
 
     def predict(self, targets: tuple[Places, Array], progress: Progress = silent) -> Pooled:
@@ -193,18 +191,26 @@ class Trial:
     error: float
 
 
+def _configured(blank: Decomposition, covariances: list[Covariance], cells: int) -> Decomposition:
+    # One cell with one variogram is ordinary kriging, and every replicate is the same.
+    replicates = 1 if cells == 1 and len(set(covariances)) == 1 else blank.replicates
+    return replace(blank, covariances=covariances, cells=cells, replicates=replicates)
+
+
 def _try_bandwidth(
-    blank: Decomposition, cells: Sequence[int], bandwidth: float, progress: Progress
-) -> tuple[list[Covariance], list[float]]:
+    blank: Decomposition, job: tuple[float, list[int]], progress: Progress
+) -> tuple[list[Covariance], list[Trial]]:
+    bandwidth, counts = job
     covariances = local_covariances(
         blank.places, blank.space.embed(blank.rows), blank.distances, bandwidth, stage(progress, 0, 0.3)
     )
-    errors = []
-    for count in cells:
-        trial = replace(blank, covariances=covariances, cells=count, replicates=min(blank.replicates, TRIAL_REPLICATES))
-        misses = blank.space.squared_norm(trial.left_out(stage(progress, 0.3, 0.3)).rows - blank.rows)
-        errors.append(float(np.sqrt(np.nanmean(misses))))
-    return covariances, errors
+    blank, trials = replace(blank, replicates=min(blank.replicates, TRIAL_REPLICATES)), []
+    for cells in counts:
+        left_out = _configured(blank, covariances, cells).left_out(stage(progress, 0.3, 0.3))
+        trials.append(
+            Trial(cells, bandwidth, float(np.sqrt(np.nanmean(blank.space.squared_norm(left_out.rows - blank.rows)))))
+        )
+    return covariances, trials
 
 
 class WaterKriging:
@@ -249,18 +255,14 @@ class WaterKriging:
             else [share * float(distances[np.isfinite(distances)].max() or 1) for share in TRIAL_BANDWIDTHS]
         )
         blank = Decomposition(sites.places, space, rows, distances, (), 1, replicates, seed)
-        choosing = len(counts) * len(widths) > 1
-        tried = run_all(
-            partial(_try_bandwidth, blank, counts if choosing else ()), widths, executor, stage(progress, 0, 0.8)
-        )
-        self.trials = [
-            Trial(count, width, error)
-            for width, (_, errors) in zip(widths, tried)
-            for count, error in zip(counts, errors)
-        ]
+        # A variogram that is local to a random site is no use to a single cell, unless it was asked for.
+        jobs = [(width, [count for count in counts if count > 1 or bandwidth or np.isinf(width)]) for width in widths]
+        jobs = [(width, own if len(counts) * len(widths) > 1 else []) for width, own in jobs]
+        tried = run_all(partial(_try_bandwidth, blank), jobs, executor, stage(progress, 0, 0.8))
+        self.trials = [trial for _, trials in tried for trial in trials]
         best = min(self.trials, key=lambda trial: trial.error, default=Trial(counts[0], widths[0], np.nan))
         self.sites, self.space, self.bandwidth = sites, space, best.bandwidth
-        self.decomposition = replace(blank, covariances=tried[widths.index(best.bandwidth)][0], cells=best.cells)
+        self.decomposition = _configured(blank, tried[widths.index(best.bandwidth)][0], best.cells)
 
         self.left_out = self.decomposition.left_out(stage(progress, 0.8, 1))
         variance = self.left_out.kriging_variance + self.left_out.bootstrap_variance

@@ -15,10 +15,10 @@ from ..repair.graph import adjacency
 from .shore import Shore
 
 INNER_POINTS, MOST_LATTICE_POINTS = 5_000, 400_000
-MOST_ROUNDS = 10
+ROUNDS, LOCAL_ROUNDS, LOCAL_NEIGHBOURS = 4, 5, 6
 # Of the lattice's spacing: how deep a corner of water may be left out of the mesh.
 SHORE_TOLERANCE = 0.15
-SOURCES_PER_PASS = 8
+SOURCES_PER_PASS, MOST_PEELS = 8, 200
 
 
 def _lattice(shore: Shore, spacing: float) -> Array:
@@ -46,6 +46,10 @@ def _keys(pairs: Array, count: int) -> Array:
 def _sides(triangles: Array) -> Array:
     """(triangles, 3, 2): the side opposite each corner."""
     return triangles[:, [[1, 2], [2, 0], [0, 1]]]
+
+
+def _not_sides(segments: Array, triangles: Array, count: int) -> Array:
+    return ~np.isin(_keys(segments, count), _keys(_sides(triangles), count))
 
 
 def _crosses(a: Array, b: Array, c: Array, d: Array) -> Array:
@@ -90,14 +94,37 @@ class WaterMesh:
 
     def _conform(self, segments: Array, progress: Progress) -> Array:
         """Split the shore's segments until each is a side of the triangulation. Returns those that still are not."""
-        for done in range(MOST_ROUNDS):
-            progress(done / MOST_ROUNDS)
+        for done in range(ROUNDS):
+            progress(done / ROUNDS)
             self._delaunay = Delaunay(self.xy - self._centre)
-            missing = ~np.isin(_keys(segments, len(self.xy)), _keys(_sides(self._delaunay.simplices), len(self.xy)))
-            if not missing.any() or done == MOST_ROUNDS - 1:
+            missing = _not_sides(segments, self._delaunay.simplices, len(self.xy))
+            if not missing.any() or done == ROUNDS - 1:
                 break
-            self.xy, segments = _subdivide(self.xy, segments, np.where(missing, 2 if done < 2 else 3, 1))
+            segments = self._split_locally(segments, missing, stage(progress, done / ROUNDS, (done + 1) / ROUNDS))
         return segments[missing]
+
+    def _split_locally(self, segments: Array, missing: Array, progress: Progress) -> Array:
+        """Keep splitting, but triangulate only the vertices near the trouble: on a long shore, that is few of them."""
+        near = np.arange(len(self.xy))
+        for done in range(LOCAL_ROUNDS):
+            progress(done / LOCAL_ROUNDS)
+            ends, old = self.xy[segments[missing]], len(self.xy)
+            self.xy, segments = _subdivide(self.xy, segments, 1 + missing)
+            near = np.r_[near, old : len(self.xy)]
+            around = np.r_[ends[:, 0], ends[:, 1], ends.mean(axis=1)]
+            near = near[
+                np.unique(
+                    cKDTree(self.xy[near], balanced_tree=False).query(around, min(LOCAL_NEIGHBOURS, len(near)))[1]
+                )
+            ]
+            # The jiggle lets Qhull take vertices that happen to lie on one line.
+            local = near[
+                Delaunay(self.xy[near] - self._centre, qhull_options="QJ" if len(near) < 100 else None).simplices
+            ]
+            missing = np.isin(segments, near).all(axis=1) & _not_sides(segments, local, len(self.xy))
+            if not missing.any():
+                break
+        return segments
 
     def _drop_crossing(self, segments: Array) -> None:
         """Take out the triangles that straddle the shore, so that no path can cross it."""
@@ -145,13 +172,28 @@ class WaterMesh:
             )
         return doors
 
+    def _thoroughfares(self, wanted: Array) -> Array:
+        """The vertices that a shortest path between `wanted` ones can use: dead-end creeks are peeled away."""
+        triangles, spare = self.triangles, np.ones(len(self.xy), bool)
+        spare[wanted] = False
+        for _ in range(MOST_PEELS):
+            # A path through the corner of a single triangle is never shorter than one along the opposite side.
+            tips = (np.bincount(triangles.ravel(), minlength=len(spare)) == 1) & spare
+            ears = tips[triangles].any(axis=1)
+            if not ears.any():
+                break
+            triangles = triangles[~ears]
+        return np.union1d(triangles, wanted)
+
     def distances(self, points: Array, progress: Progress = silent) -> Array:
         """(nodes, points) metres through the water, and infinity between separate bodies of it."""
         doors = self.doors(points, stage(progress, 0, 0.2))
         steps = norms(self.xy[doors] - points[:, None])
+        used = self._thoroughfares(np.r_[self.nodes, doors.ravel()])
+        graph, nodes, doors = self.graph[used][:, used], np.searchsorted(used, self.nodes), np.searchsorted(used, doors)
         found = np.empty((len(self.nodes), len(points)), np.float32)
         for part in chunks(len(self.nodes), SOURCES_PER_PASS, stage(progress, 0.2, 1)):
-            found[part] = (dijkstra(self.graph, indices=self.nodes[part])[:, doors] + steps).min(axis=2)
+            found[part] = (dijkstra(graph, indices=nodes[part])[:, doors] + steps).min(axis=2)
         return found
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -17,6 +16,7 @@ from shapely.ops import unary_union
 from shapely.validation import make_valid
 
 from ..arrays import Array, best_of_each, cross, norms, ragged_range
+from ..caching import cached_property
 from ..errors import RiverKrigeError
 from ..network.lines import Lines
 from ..network.nearest import LineIndex, closest_on_segments

@@ -199,3 +199,10 @@ def test_cancelling_reaches_the_workers(sites):
 
 def test_the_mean_curve_leaves_each_site_out():
     assert mean_curve_rmse(np.array([[0.0, 5], [3, np.nan], [6, np.nan]])) == pytest.approx(np.sqrt(2 * 4.5**2 / 3))
+
+
+def test_auto_passes_over_a_term_that_would_leave_nothing_to_krige(sites):
+    assert (
+        "@updist"
+        not in fit_model(make_sites(sites.places, sites.places.updist), FitOptions(compare=False)).model.drift.terms
+    )

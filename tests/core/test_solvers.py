@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from riverkrige.core.covariance.parts import Covariance, Part
 from riverkrige.core.errors import RiverKrigeError
+from riverkrige.core.products import product
 from riverkrige.core.solvers import dense, tree
 from riverkrige.core.solvers.choose import choose_layout
 from riverkrige.core.solvers.dense import DenseLayout
@@ -76,7 +77,11 @@ def test_working_in_chunks_changes_nothing(rng, monkeypatch, layout):
     network = random_network(rng)
     sites, targets, columns = random_places(rng, network, 20), random_places(rng, network, 70), rng.normal(size=(20, 7))
     whole = answers(layout(sites), mixture(), columns, targets)
-    for module, name in ((tree, "CELLS_PER_PASS"), (tree, "TARGETS_PER_PASS"), (dense, "PAIRS_PER_CHUNK")):
+    for module, name in (
+        (tree, "CELLS_PER_PASS"),
+        (tree, "TARGETS_PER_PASS"),
+        *((dense, name) for name in ("PAIRS_PER_CHUNK", "PAIRS_PER_CACHE", "FEWEST_TARGETS")),
+    ):
         monkeypatch.setattr(module, name, 1)
     for found, wanted in zip(answers(layout(sites), mixture(), columns, targets), whole):
         assert_close(found, wanted, 1e-12)
@@ -101,3 +106,11 @@ def test_a_large_dense_model_is_refused_and_the_one_that_scales_is_named(rng):
     assert isinstance(choose_layout(places, mixture()), TreeLayout)
     with pytest.raises(RiverKrigeError, match=r"1\.1 GB.*5,000.*exponential tail-up"):
         choose_layout(places, Covariance((Part("tail_up", 1.0, "spherical", 10.0),)))
+
+
+@pytest.mark.parametrize("shape", [(4, 3, 5), (1, 3, 1), (3, 1, 2), (2, 0, 3)])
+@pytest.mark.parametrize("arrange", [np.ascontiguousarray, np.asfortranarray, lambda matrix: matrix[::-1]])
+def test_products_equal_numpy_s_in_any_memory_order(rng, shape, arrange):
+    left, right = rng.normal(size=shape[:2]), rng.normal(size=shape[1:])
+    for pair in ((arrange(left), right), (left, arrange(right)), (arrange(left), arrange(right)), (left, left.T)):
+        assert_allclose(product(*pair), pair[0] @ pair[1])

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import nnls
 
-from riverkrige.core.covariance.parts import Covariance, Part
+from riverkrige.core.covariance.parts import PLANAR, Covariance, Part
 from riverkrige.core.model.fit import fit_model
 from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.published import fit_variogram
@@ -81,3 +82,13 @@ def test_the_published_drift_choice_finds_a_curved_trend(places, rng):
     fit = fit_model(sites, FitOptions(("a", "b"), method="variogram", sill_from_unconnected=True))
     assert "a*a" in fit.model.drift.terms
     assert len(fit.ranking) == 1 + 32
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_sills_are_those_of_non_negative_least_squares(seed):
+    rng, distance = np.random.default_rng(seed), np.linspace(0.2, 3, 8)
+    gamma, pairs = rng.normal(1, 0.3, 8) * distance ** rng.uniform(-0.5, 2), rng.integers(1, 50, 8)
+    fitted = fit_variogram(Variogram(distance, gamma, pairs), PLANAR, ["euclidean.range"])
+    root = np.sqrt(pairs) / distance
+    expected = nnls(np.c_[1 - np.exp(-distance), np.ones(8)] * root[:, None], gamma * root)[0]
+    assert_allclose([part.sill for part in fitted.parts], expected, atol=1e-10)

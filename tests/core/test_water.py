@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 from shapely.geometry import LineString, Point, Polygon, box
 from shapely.prepared import prep
 
@@ -64,6 +65,9 @@ def test_no_link_crosses_land_even_on_a_simplified_shore(seed, monkeypatch):
     assert simple.water.difference(shore.water).area < 1e-6
     water, links = prep(shore.water.buffer(1e-6)), sparse.triu(mesh.graph).tocoo()
     assert all(water.contains(LineString(mesh.xy[[first, second]])) for first, second in zip(links.row, links.col))
+    doors, unpeeled = mesh.doors(targets[:20]), dijkstra(mesh.graph, indices=mesh.nodes)
+    steps = np.linalg.norm(mesh.xy[doors] - targets[:20, None], axis=2)
+    assert_allclose(mesh.distances(targets[:20]), (unpeeled[:, doors] + steps).min(axis=2), rtol=1e-6)
     assert_allclose(mesh.distances(targets), exact, rtol=0.05, atol=mesh.spacing)
 
 
