@@ -109,10 +109,12 @@ def read_river(
         raise RiverKrigeError(
             f"'{layer.name}' has no lines. Choose the river layer, and check its filter and selection."
         )
+    progress(0.5)
     frame = Frame(layer.name, layer.crs, lines.xy, context)
     whole = np.flatnonzero(np.diff(lines.offsets) > 0)
     rivers = RiverLines(frame.lines_to_plane(lines.take(whole), layer.crs, layer.name), source[whole], len(layer))
 
+    progress(0.52)
     downstream = _downstream(layer, link, rivers, bool(options.id_field), notes) if link else options.downstream
     weight = _numbers(layer, weight_field) if weight_field else None
     minor = np.array([id_text(cell) == str(MINOR_PATH) for cell in layer.column(divergence)]) if divergence else None

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, mean_of_known
+from ..caching import cached_property
 from ..covariance.parts import Covariance
 from ..curves.components import principal_components
 from ..curves.curves import Curves

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, mean_of_known
+from ..caching import cached_property
 from ..curves.axis import Axis
 from ..curves.spaces import Space
 from ..errors import listing

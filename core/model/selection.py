@@ -25,6 +25,8 @@ SITES_PER_COEFFICIENT = 4
 USEFUL = 2.0
 # Anything that was not asked for must cut the leave-one-out error by this share.
 RMSE_MARGIN = 0.01
+# A term that cuts it by this share leaves nothing to fit a covariance to.
+EXACT = 1 - 1e-8
 
 
 def stated_drift(options: FitOptions, sites: Targets) -> Drift:
@@ -90,7 +92,7 @@ class TermTests:
         wider = [replace(drift, terms=(*drift.terms, term)) for term in own if term not in drift.terms]
         gains = {wide: self._gain(drift, wide) for wide in wider if usable_design(wide, self._sites)}
         bar = max(math.log(len(self._sites)), USEFUL)
-        earned = [wide for wide, (statistic, cut) in gains.items() if statistic > bar and cut > RMSE_MARGIN]
+        earned = [wide for wide, (statistic, cut) in gains.items() if statistic > bar and RMSE_MARGIN < cut < EXACT]
         return max(earned, key=gains.__getitem__, default=None)
 
     def pruned(self, drift: Drift, droppable: Collection[str]) -> Drift:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Array
+from ..caching import cached_property
 from ..network.network import Places
 from ..progress import Progress, silent
 from ..solvers.base import Solver

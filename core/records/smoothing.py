@@ -9,6 +9,7 @@ from scipy import linalg
 from scipy.interpolate import BSpline
 
 from ..arrays import Array
+from ..products import product
 from ..progress import Progress, silent
 
 MOST_FUNCTIONS = 101
@@ -47,11 +48,11 @@ class _Smoother:
     """The fit to the `used` times, in coordinates where every penalty is a diagonal shrinkage."""
 
     def __init__(self, basis: Basis, used: Array) -> None:
-        normal = basis.values[used].T @ basis.values[used]
-        self.unit = np.trace(basis.values.T @ basis.values) / np.trace(basis.roughness)
+        normal = product(basis.values[used].T, basis.values[used])
+        self.unit = (basis.values**2).sum() / np.trace(basis.roughness)
         both = normal + self.unit * basis.roughness
         seen, directions = linalg.eigh(normal, both + 1e-13 * np.trace(both) / len(both) * np.eye(len(both)))
-        self._seen, self._functions, self._used = np.clip(seen, 0, 1), basis.values @ directions, used
+        self._seen, self._functions, self._used = np.clip(seen, 0, 1), product(basis.values, directions), used
 
     def _gain(self, penalty: float) -> Array:
         return 1 / (self._seen + penalty / self.unit * (1 - self._seen))

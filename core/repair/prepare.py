@@ -63,6 +63,7 @@ def prepare_network(
 ) -> tuple[Network, Problems]:
     """Repair what is safe and build the forest. Without weights, a reach's size is by `weighting`."""
     check_limit("river lines", len(rivers.lines), "The river layer")
+    progress(0)
     problems = Problems()
     drawn, stand_in = clean(Drawn(rivers.lines, rivers.source), rivers.features, problems)
     if not len(drawn):

@@ -57,6 +57,7 @@ def variogram_chart(
             if expected:
                 panel.plot(expected[kind].distance / 1000, expected[kind].gamma, color=colour, linewidth=1.3)
         panel.set_xlim(left=0)
+        panel.set_ylim(top=1.08 * panel.get_ylim()[1])
         panel.set_ylim(bottom=min([0, *(np.min(variograms[kind].gamma) * 1.1 for kind in own)]))
         label(panel, title, "Distance (km)", "Semivariance" if panel is axes[0] else "")
         if len(own) > 1 or own == ["fcsd"]:

@@ -45,7 +45,8 @@ def _add_map(page: Page, kriging: Kriging, predicted: tuple[Located, Prediction]
         maps.Theme("Predicted mean", prediction.mean),
         maps.Theme("Standard error", prediction.mean_error, ERRORS),
     ]
-    caption = "The error is smallest near the sites (white dots) and along the rivers that they share water with."
+    caption = "The error is smallest near the sites and along the rivers that they share water with."
+    caption += " White dots are the sites." * (len(sites) <= maps.MOST_SITES)
     if len(targets.places) > maps.MOST_DRAWN:
         caption += f" The map is thinned to {maps.MOST_DRAWN:,} of the targets."
     page.chart(lambda: maps.place_maps(targets.places, themes, targets.pieces, sites.xy), caption)

@@ -70,8 +70,11 @@ def water_report(
         counts, widths = (
             list(dict.fromkeys(getattr(trial, name) for trial in kriging.trials)) for name in ("cells", "bandwidth")
         )
-        errors = np.reshape([trial.error for trial in kriging.trials], (len(widths), -1)).tolist()
-        rows = ((distance_text(width) if np.isfinite(width) else "none", *row) for width, row in zip(widths, errors))
+        errors = {(trial.bandwidth, trial.cells): trial.error for trial in kriging.trials}
+        rows = (
+            (distance_text(width) if np.isfinite(width) else "none", *(errors.get((width, count)) for count in counts))
+            for width in widths
+        )
         page.table(("Bandwidth", *(f"{count} cell{'s' * (count > 1)}" for count in counts)), rows)
     add_curves(page, kriging.validation, sites.names)
     add_errors(page, kriging.validation, sites.names)
