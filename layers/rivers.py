@@ -20,7 +20,7 @@ from ..core.repair.problems import Problems
 from .frame import Frame
 from .source import Layer
 
-# An id and the id downstream: this project's own, NHDPlus's (also cut to a shapefile's width) and HydroRIVERS'.
+# An id and the id downstream: this project's own, NHDPlus's and HydroRIVERS'.
 KNOWN_LINKS = (("rk_id", "rk_down"), ("Hydroseq", "DnHydroseq"), ("HYRIV_ID", "NEXT_DOWN"))
 MINOR_PATH = 2
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.network.lines import Lines
 
-POINT, LINE, MULTILINE = 1, 2, 5
+POINT, LINE = 1, 2
 _HEAD = struct.Struct("<BII")
 
 

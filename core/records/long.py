@@ -64,6 +64,12 @@ def usual_id_field(table: Table) -> str | None:
     return table.find(*_ID_NAMES)
 
 
+def repeating_id_field(table: Table) -> str | None:
+    """That field, unless it numbers the rows rather than the sites."""
+    field = usual_id_field(table)
+    return field if field and len(set(map(str, table.column(field)))) <= len(table) / 2 else None
+
+
 def id_fields(sites: Table, series: Table, site_id: str | None, series_id: str | None) -> tuple[str, str]:
     """The fields that link the two tables. Those not given are found by name."""
     site_id, series_id = site_id and sites.require(site_id), series_id and series.require(series_id)

@@ -243,7 +243,7 @@ def _from_sites(sites: Table, xy: Array, fields: RecordFields, numbers: NumberRe
     if fields.curve_fields and (len(chosen) > 1 or not fields.time_field):
         return _from_wide(sites, chosen_fields(sites, chosen, fields.date_order), numbers, notes)
 
-    site_id = fields.site_id or fields.series_id
+    site_id = fields.site_id or fields.series_id or long.repeating_id_field(sites)
     first = _first_rows(sites, xy, site_id and sites.require(site_id))
     if not fields.time_field and len(np.unique(first)) > len(sites) / 2:
         if chosen:

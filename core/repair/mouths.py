@@ -24,6 +24,7 @@ DELTA_REACH = 4.0
 DOWNSTREAM_COSINE = 0.3
 # Below a confluence the weight is about the sum of those above it; where a river divides, about half or less.
 DIVIDING_WEIGHT = 0.6
+MOSTLY_RIGHT = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +147,10 @@ class MouthFinder:
         ]
         arriving = _unit(xy[fork] - feeding[:, :2] / np.maximum(feeding[:, 2:], 1)) * (feeding[:, 2:] > 0)
         flow = _unit(arriving + _unit(xy[forest.root[fork]] - xy[fork]))
-        heads_downstream = (_unit(xy[ends] - xy[fork]) * flow).sum(axis=1) > DOWNSTREAM_COSINE
+        heading = _unit(xy[ends] - xy[fork])
+        heads_downstream = (
+            np.maximum((heading * flow).sum(axis=1), (heading * arriving).sum(axis=1)) > DOWNSTREAM_COSINE
+        )
         near_the_sea = routes.total(self._lines.length)[fork] <= DELTA_REACH * along_branch(self._lines.length)
 
         weight = np.append(self._weight, np.nan)
@@ -157,5 +161,8 @@ class MouthFinder:
 
         shape = along_branch(self._shape)
         beyond_doubt = along_branch(self._trust * self._vote + self._shape) > math.log(len(xy)) + 5
-        delta = heads_downstream & near_the_sea & (entering != 0) & (self._trust > 1)
+        delta = heads_downstream & near_the_sea & (entering != 0)
+        # Where many other lines are reversed, one that looks like an arm of a delta is more likely just another.
+        others = self._vote[routes.line[routes.against]].sum() - along_branch(self._vote)[delta].sum()
+        delta &= others < MOSTLY_RIGHT * self._vote.sum()
         return ends[divides | (~adds_up & (delta | (beyond_doubt & ((shape > 0) | heads_downstream))))]

@@ -97,16 +97,14 @@ def _tail(lines: Lines, line: int, at_start: bool, tolerance: float) -> Array:
     return lines.cut(np.array([line]), np.array(span[:1]), np.array(span[1:])).xy[:: -1 if at_start else 1]
 
 
-def _crossing(lines: Lines, graph: Graph, found: Approaches, row: int, tolerance: float) -> float:
-    """Metres along the approached line to where the loose end crosses it, or else comes closest."""
-    node, target = found.point[row], found.line[row]
-    own = np.flatnonzero((graph.top == node) | (graph.foot == node))[0]
+def _crossing(lines: Lines, target: int, nearest: float, tail: Array) -> float:
+    """Metres along the line `target` to where a loose end's `tail` crosses it, or else comes `nearest`."""
     path = LineString(lines[target][:, :2])
-    met = path.intersection(LineString(_tail(lines, own, graph.top[own] == node, tolerance)))
+    met = path.intersection(LineString(tail))
     points = [part for part in getattr(met, "geoms", [met]) if part.geom_type == "Point" and not part.is_empty]
     crossings = np.array([path.project(point, normalized=True) for point in points]) * lines.length[target]
     crossings = crossings[(crossings > TOUCHING) & (crossings < lines.length[target] - TOUCHING)]
-    return float(crossings[np.abs(crossings - found.along[row]).argmin()] if len(crossings) else found.along[row])
+    return float(crossings[np.abs(crossings - nearest).argmin()] if len(crossings) else nearest)
 
 
 def _redirect(vertices: Array, point: Array, reach: float) -> tuple[Array, float]:
@@ -158,7 +156,12 @@ def _close_gaps(
     if not joins:
         return drawn
     rows = np.array([row for _, _, row in joins if row >= 0], np.intp)
-    along = np.array([_crossing(lines, graph, found, row, tolerance) for row in rows])
+    line_end = np.empty(len(graph), np.intp)
+    line_end[np.r_[graph.top, graph.foot]] = np.arange(2 * len(lines))
+    tails = [
+        _tail(lines, end % len(lines), end < len(lines), tolerance) for end in line_end[found.point[rows]].tolist()
+    ]
+    along = np.array([_crossing(lines, found.line[row], found.along[row], tail) for row, tail in zip(rows, tails)])
     split, owner, piece = drawn.split(found.line[rows], along, problems)
     landing = dict(zip(rows.tolist(), split.lines.starts[piece]))
     target = {node: landing[row] if row >= 0 else graph.xy[anchor] for nodes, anchor, row in joins for node in nodes}

@@ -16,13 +16,16 @@ from .mouths import MouthFinder, Routes, largest_at_node
 SIDE_PATH_COST, REVERSAL_COST = 1.0, 1e4
 FARTHEST_OUTLET = 5_000.0
 CLEAN_LAYER = 0.002
+FEWEST_FOR_HABIT = 3
 
 
 def _drawn_upstream(graph: Graph) -> Array:
     """For each node, whether its river mostly forks where it should merge. A small river follows the layer."""
     merges, forks = (graph.inflows > 1) & (graph.outflows == 1), (graph.outflows > 1) & (graph.inflows == 1)
     own_merges, own_forks = graph.in_component(merges), graph.in_component(forks)
-    return np.where(own_merges + own_forks >= 3, own_forks > 2 * own_merges, forks.sum() > 2 * merges.sum())
+    return np.where(
+        own_merges + own_forks >= FEWEST_FOR_HABIT, own_forks > 2 * own_merges, forks.sum() > 2 * merges.sum()
+    )
 
 
 def _marked_mouths(graph: Graph, outlets: Array) -> Array:
@@ -66,12 +69,14 @@ def orient(
     """
     upstream = _drawn_upstream(graph)
     reverse = upstream[graph.top]
+    # One or two forks in a whole layer show no habit: they may as well be single reversed lines.
+    no_habit = upstream & ((graph.outflows > 1).sum() < FEWEST_FOR_HABIT)
     graph = graph.turned(reverse)
     marked = _marked_mouths(graph, outlets) if outlets is not None and len(outlets) else np.empty(0, np.intp)
 
     odd = (graph.outflows != 1) & (graph.degree > 1)
     odd[marked] |= graph.outflows[marked] > 0
-    unsettled = (graph.in_component(odd) > 0) | (graph.in_component(graph.outflows == 0) != 1)
+    unsettled = no_habit | (graph.in_component(odd) > 0) | (graph.in_component(graph.outflows == 0) != 1)
     if np.isfinite(weight).any():
         # With no confluence to go by, or only the layer's habit, the weights are the better guide.
         unsettled |= upstream | (graph.in_component(graph.inflows > 1) == 0)
@@ -83,9 +88,8 @@ def orient(
     if len(tangled):
         part, nodes = graph.part(tangled)
         lines, stroke = drawn.lines.take(tangled, reverse[tangled]), drawn.strokes
-        finder = MouthFinder(
-            lines, part, weight[tangled], 1 / np.bincount(stroke)[stroke[tangled]], min(odd.mean(), 0.4) / 2
-        )
+        vote = ~no_habit[graph.top[tangled]] / np.bincount(stroke)[stroke[tangled]]
+        finder = MouthFinder(lines, part, weight[tangled], vote, min(odd.mean(), 0.4) / 2)
         # In a layer with next to no faults, lines that end together do share a mouth, as they do at an inland sink.
         # Only a confluence at the foot of the main river is more likely to be its last line, reversed.
         main_confluence = (graph.degree > 2) & (graph.in_component(np.ones(len(graph))) > len(graph) / 2)

@@ -225,3 +225,9 @@ def test_csv_text_cannot_become_a_formula():
 def test_a_date_field_of_serial_numbers(field, count, expected):
     series = table(**{"Site Id": ["A"], field: [count], "temp": [1]})
     assert read_readings(table(site_id=["A"]), np.eye(2)[:1], series, RecordFields(), []).time == [expected]
+
+
+def test_repeated_points_with_an_id_may_wander_or_coincide():
+    sites = table(site_id=["A", "B", "A", "B"], day=[1, 1, 2, 2], temp=[1, 2, 3, 4])
+    readings = read_readings(sites, np.array([[0, 0], [0, 0], [3, 4], [0, 0.0]]), None, RecordFields(), [])
+    assert list(readings.site) == [0, 1, 0, 1]

@@ -228,3 +228,18 @@ def test_in_a_clean_layer_an_inland_sink_stays_and_a_reversed_last_line_is_turne
     lake = [[[90_000, 0], [91_000, 0]], [[92_000, 300], [91_000, 0]], [[92_000, -300], [91_000, 0]]]
     network, kinds = prepare([last[::-1], *lines, *lake])
     assert (network.count, kinds) == (4, {"reversed": 1})
+
+
+@pytest.mark.parametrize("arms", [2, 3, 4])
+@pytest.mark.parametrize("spread", [300, 1500])
+def test_a_small_river_keeps_its_delta(arms, spread):
+    river = [[[-800, 3000], [0, 2000]], [[700, 3000], [0, 2000]], [[0, 2000], [0, 0]]]
+    network, kinds = prepare([*river, *([[0, 0], [x, -900]] for x in np.linspace(-spread, spread, arms))])
+    assert (network.count, kinds) == (arms, {"side_channel": arms - 1})
+
+
+@pytest.mark.parametrize("flipped", [(0,), (1,), (2,), (0, 1, 2)])
+def test_the_smallest_river_is_turned_the_right_way(flipped):
+    river = [[[0, 1000], [0, 0]], [[-600, 1800], [0, 1000]], [[500, 1900], [0, 1000]]]
+    network, kinds = prepare([line[::-1] if index in flipped else line for index, line in enumerate(river)])
+    assert (list(network.down), kinds) == ([-1, 0, 0], {"reversed": len(flipped)})
