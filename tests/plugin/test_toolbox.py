@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import date
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from qgis.core import QgsProcessingException
 
-from support.layers import block, columns, curve_layer, make_layer, point_layer, process_run, run, typed_model
+from support.layers import ROOT, block, columns, curve_layer, make_layer, point_layer, process_run, run, typed_model
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 FORK = ["LineString (0 1000, 0 0)", "LineString (-300 1400, 0 1000)", "LineString (600 1800, 0 1000)"]
@@ -225,3 +226,9 @@ def test_a_long_table_carries_errors_and_turns_back_into_curves(kriged):
     assert_array_equal(block(back), block(wide))
     assert "time" not in back
     assert columns(run("curvestotable", SITES=kriged["VALIDATION"]).layer())["geometry"][0].isNull()
+
+
+def test_the_manual_s_model_file_predicts(basin, tmp_path):
+    text = re.search(r"```json\n(.*?)```", (ROOT / "docs" / "formats.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    (tmp_path / "typed.json").write_text(text, encoding="utf-16")
+    assert 0.9 < run("crossvalidate", **basin, MODEL=tmp_path / "typed.json")["COVERAGE"] <= 1
