@@ -39,6 +39,12 @@ def click(feature, modifier=Qt.KeyboardModifier.NoModifier):
     settle()
 
 
+def run_dialog(dialog):
+    dialog.runButton().click()
+    while not dialog.runButton().isEnabled():
+        QTest.qWait(100)
+
+
 def the_example(desktop):
     desktop.example.trigger()
     controller, dock, river = canvas.temporalController(), desktop.explorer, iface.activeLayer()
@@ -76,9 +82,7 @@ def the_dialogs(desktop):
     dialog.show()
     shoot("dialog", dialog)
     before = set(project.mapLayers())
-    dialog.runButton().click()
-    while not dialog.runButton().isEnabled():
-        QTest.qWait(100)
+    run_dialog(dialog)
     seen["loaded"] = sorted(
         (layer.name(), layer.renderer().type()) for key, layer in project.mapLayers().items() if key not in before
     )
@@ -127,7 +131,7 @@ def run_batch(batch, rows):
                 panel.tblParameters.cellWidget(index + 1, column).setValue(value)
             else:
                 panel.wrappers[index][column].setParameterValue(value, context)
-    batch.runAlgorithm()
+    run_dialog(batch)
 
 
 def pulling_things_away(desktop):
