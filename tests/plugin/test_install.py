@@ -102,7 +102,9 @@ def test_pip_gives_the_core_without_qgis_and_the_manual_s_example_runs(repositor
         call(python, "-m", "pip", "uninstall", "--yes", "riverkrige")
 
 
-def test_the_manual_s_commands_run(profile, tmp_path):
+def test_the_manual_s_commands_run(tmp_path):
+    profile = tmp_path / "profile"
+    (plugins_folder(profile) / "riverkrige").symlink_to(ROOT)
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "qgis_process.md").read_text(encoding="utf-8"), re.DOTALL)
     settings = f'source "{ROOT}/scripts/common.sh"; export QGIS_CUSTOM_CONFIG_PATH="{profile}"\n'
     call("bash", "-ec", settings + "\n".join(blocks), cwd=tmp_path)

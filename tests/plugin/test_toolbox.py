@@ -231,4 +231,5 @@ def test_a_long_table_carries_errors_and_turns_back_into_curves(kriged):
 def test_the_manual_s_model_file_predicts(basin, tmp_path):
     text = re.search(r"```json\n(.*?)```", (ROOT / "docs" / "formats.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     (tmp_path / "typed.json").write_text(text, encoding="utf-16")
-    assert 0.9 < run("crossvalidate", **basin, MODEL=tmp_path / "typed.json")["COVERAGE"] <= 1
+    rmse = run("crossvalidate", **basin, MODEL=tmp_path / "typed.json")["RMSE"]
+    assert rmse < columns(basin["SITES"])["t_20240722"].std()
