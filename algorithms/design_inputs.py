@@ -16,7 +16,7 @@ from ..core.model.fit import fit_model
 from ..core.model.kriging import Kriging
 from ..core.model.sites import Targets
 from ..core.network.pieces import Pieces
-from ..core.water.decomposition import WaterKriging
+from ..core.water.kriging import WaterKriging
 from ..core.water.mesh import WaterMesh, site_distances
 from ..core.water.shore import Shore
 from ..layers.frame import Frame

@@ -38,7 +38,7 @@ class ExportSsn(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..layers.ssn import point_sets, write_folder
+        from ..layers.ssn_export import point_sets, write_folder
         from . import inputs
         from .delivery import FileWriter
 

@@ -42,7 +42,7 @@ class ImportSsn(Algorithm):
         from ..layers.features import Features
         from ..layers.results import network_features
         from ..layers.rivers import RiverOptions, read_river
-        from ..layers.ssn import merged_predictions, read_folder
+        from ..layers.ssn_import import merged_predictions, read_folder
 
         folder = read_folder(Path(job.text("INPUT")), job.step("Opening the folder", 0.1))
         weight = job.text("WEIGHT_FIELD") or next(

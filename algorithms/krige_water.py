@@ -69,7 +69,7 @@ class KrigeWater(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.curves.spaces import make_space
         from ..core.limits import check_limit
-        from ..core.water.decomposition import WaterKriging
+        from ..core.water.kriging import WaterKriging
         from ..core.water.mesh import WaterMesh, site_distances
         from ..layers.results import pooled_columns, raster_bands, validation_columns
         from ..layers.water import write_geotiff

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.model.bands import WholeBand
 from ..core.model.prediction import Prediction
-from ..core.model.simulation import Realisations, WholeBand
+from ..core.model.simulation import Realisations
 from .features import Column, Features, Shapes
 from .places import Located
 from .results import block_columns, is_own_field, on_targets, prediction_columns

@@ -17,7 +17,7 @@ from ..model.options import FitOptions
 from ..model.prediction import Validation
 from ..model.sites import Sites
 from ..progress import Progress, silent
-from ..water.decomposition import WaterKriging
+from ..water.kriging import WaterKriging
 
 MOST_ROUNDS = 25
 WATER_REPLICATES = 30

@@ -16,8 +16,8 @@ from riverkrige.core.model.recipe import Model
 from riverkrige.core.model.sites import Targets
 from riverkrige.core.network.network import Places
 from riverkrige.core.water import shore as shore_module
-from riverkrige.core.water.decomposition import WaterKriging
 from riverkrige.core.water.grid import make_grid
+from riverkrige.core.water.kriging import WaterKriging
 from riverkrige.core.water.mesh import WaterMesh, site_distances
 from riverkrige.core.water.shore import Shore, merge_polygons
 from support.rivers import make_sites

@@ -12,7 +12,7 @@ from riverkrige.core.model.fit import fit_model
 from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.simulation import SiteSimulator, realise
 from riverkrige.core.network.network import Places
-from riverkrige.core.water.decomposition import WaterKriging
+from riverkrige.core.water.kriging import WaterKriging
 from riverkrige.core.water.mesh import site_distances
 from support.rivers import basin_network, draw, make_sites, mixture, random_places
 

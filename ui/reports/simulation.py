@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from ...core.arrays import Array
 from ...core.curves.axis import Axis
 from ...core.errors import counted, distance_text
+from ...core.model.bands import WholeBand
 from ...core.model.prediction import Prediction
-from ...core.model.simulation import Event, Realisations, WholeBand
+from ...core.model.simulation import Event, Realisations
 from ...layers.places import Located
 from ..charts import curves, maps
 from ..charts.canvas import label, legend, panels, time_axis

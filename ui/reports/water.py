@@ -11,7 +11,8 @@ from ...core.errors import distance_text
 from ...core.model.crossvalidation import compare_with_straight
 from ...core.network.network import Places
 from ...core.progress import Progress, silent, stage
-from ...core.water.decomposition import Pooled, WaterKriging, cell_of
+from ...core.water.decomposition import Pooled, cell_of
+from ...core.water.kriging import WaterKriging
 from ...core.water.mesh import WaterMesh
 from ...core.water.shore import Shore
 from ..charts.maps import Theme

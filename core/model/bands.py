@@ -1,0 +1,54 @@
+"""A band that holds a whole curve at once."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from .kriging import Kriging
+from .prediction import Prediction
+from .simulation import time_modes
+
+BAND_LEVEL, BAND_DRAWS = 0.95, 4_000
+
+
+@dataclass(frozen=True)
+class WholeBand:
+    """The prediction ± `factor` standard errors holds a whole curve at once; `coverage` is how often, at the sites."""
+
+    factor: float
+    coverage: float
+
+    def limits(self, prediction: Prediction) -> tuple[Array, Array]:
+        """The band's lower and upper edges."""
+        return prediction.space.limits(prediction.rows, self.factor * np.sqrt(prediction.variance))
+
+
+def _worst_misses(kriging: Kriging) -> Array:
+    """For each site left out, its largest error over the measured times, in standard errors."""
+    left_out = kriging.validation.prediction
+    scores = np.abs(kriging.rows - left_out.rows) / np.sqrt(np.maximum(left_out.variance, 1e-300))
+    return np.where(kriging.sites.curves.gaps, 0, scores).max(axis=1)[np.isfinite(left_out.rows[:, 0])]
+
+
+def whole_band(kriging: Kriging, seed: int = 0) -> WholeBand:
+    """A 95% band for a whole curve: the simulated one, or wider if the sites' own errors call for it.
+
+    Real errors have heavier tails than simulated ones. The coverage leaves each site out of the widening too.
+    """
+    rng, errors = np.random.default_rng(seed), np.zeros((BAND_DRAWS, len(kriging.space.axis)))
+    for strand in kriging.strands:
+        modes = np.vstack(time_modes(strand))
+        errors += (
+            np.sqrt(np.nanmean(strand.kriging.left_out[1])) * rng.standard_normal((BAND_DRAWS, len(modes))) @ modes
+        )
+    simulated = float(np.quantile(np.abs(errors / np.maximum(errors.std(axis=0), 1e-300)).max(axis=1), BAND_LEVEL))
+    misses = np.sort(_worst_misses(kriging))
+    # Of n exchangeable errors, the k-th smallest exceeds a new one with probability k / (n + 1).
+    factor = max(simulated, misses[min(math.ceil(BAND_LEVEL * (len(misses) + 1)), len(misses)) - 1])
+    rank = min(math.ceil(BAND_LEVEL * len(misses)), len(misses) - 1) - 1
+    without_own = np.where(np.arange(len(misses)) <= rank, misses[rank + 1], misses[rank])
+    return WholeBand(float(factor), float((misses <= np.maximum(simulated, without_own)).mean()))
