@@ -50,7 +50,10 @@ class ClusterCurves(Algorithm):
                 d.integer(
                     "REPLICATES", "Number of random splits", "For bagging. More give a steadier map.", 100, 1, 10_000
                 ),
-                *(g.transform(), g.curve_fields(), g.snap_distance(), g.seed()),
+                g.transform(),
+                g.curve_fields(),
+                g.snap_distance(),
+                g.seed(),
             ),
             d.sink(
                 "OUTPUT",

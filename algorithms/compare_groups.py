@@ -49,17 +49,19 @@ class CompareGroups(Algorithm):
                     True,
                 ),
                 *g.surroundings("Used to warn if neighbours are too alike for the test."),
-                *(g.permutations(999), g.transform(), g.curve_fields(), g.snap_distance(), g.seed()),
+                g.permutations(999),
+                g.transform(),
+                g.curve_fields(),
+                g.snap_distance(),
+                g.seed(),
             ),
             d.sink(
                 "OUTPUT", "Tests", "A row per comparison and time, with the p-value as it is and adjusted.", d.TABLE
             ),
             d.sink("PERIODS", "Periods that differ", "The first and last time of each.", d.TABLE, True),
-            *(
-                g.report(),
-                d.figure("P_VALUE", "p-value over all times"),
-                d.figure("SHARE", "Share of the times at which the groups differ"),
-            ),
+            g.report(),
+            d.figure("P_VALUE", "p-value over all times"),
+            d.figure("SHARE", "Share of the times at which the groups differ"),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:

@@ -24,7 +24,9 @@ class CrossValidate(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(optional=True), g.sites(), g.model_input()),
+            g.network(optional=True),
+            g.sites(),
+            g.model_input(),
             d.integer(
                 "FOLDS",
                 "Folds",
@@ -32,7 +34,9 @@ class CrossValidate(Algorithm):
                 0,
             ),
             *d.advanced(*g.records(), g.snap_distance(), g.seed()),
-            *(g.validation_output("OUTPUT", optional=False), g.report(), *g.accuracy()),
+            g.validation_output("OUTPUT", optional=False),
+            g.report(),
+            *g.accuracy(),
             d.figure("BIAS", "Mean of predicted minus measured"),
             d.figure("RELATIVE_ERROR", "RMSE over the size of the measurements"),
         ]

@@ -26,7 +26,9 @@ class ExportSsn(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(), g.weight_field(), g.sites()),
+            g.network(),
+            g.weight_field(),
+            g.sites(),
             g.targets(
                 "Points for SSN2 to predict at. A field rk_set divides them into named sets; "
                 "otherwise the set is called preds."

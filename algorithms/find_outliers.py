@@ -25,7 +25,8 @@ class FindOutliers(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.curve_layer(), *g.surroundings("Used to predict each curve from its neighbours.")),
+            g.curve_layer(),
+            *g.surroundings("Used to predict each curve from its neighbours."),
             *d.advanced(
                 d.number(
                     "FENCE",
@@ -35,14 +36,19 @@ class FindOutliers(Algorithm):
                     0,
                 ),
                 g.alpha("The chance that any sound site is flagged against its neighbours."),
-                *(g.weight_field(), g.transform(), g.curve_fields(), g.snap_distance(), g.seed()),
+                g.weight_field(),
+                g.transform(),
+                g.curve_fields(),
+                g.snap_distance(),
+                g.seed(),
             ),
             d.sink(
                 "OUTPUT",
                 "Outliers",
                 "The layer with rk_outlier and rk_reason, the band depth, and the error against neighbours in rk_z.",
             ),
-            *(g.report(), d.figure("OUTLIERS", "Number of curves flagged")),
+            g.report(),
+            d.figure("OUTLIERS", "Number of curves flagged"),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:

@@ -47,7 +47,11 @@ class FitModel(Algorithm):
         stream, straight = ("auto", "none", *choices.STREAM_FAMILIES), ("auto", "none", *choices.EUCLIDEAN_FAMILIES)
         shape = "The shape of its decay with distance, or none to leave this part out."
         return [
-            *(g.network(optional=True), g.weight_field(), g.sites(), g.covariates(), g.transform()),
+            g.network(optional=True),
+            g.weight_field(),
+            g.sites(),
+            g.covariates(),
+            g.transform(),
             *d.advanced(
                 d.choice(
                     "DRIFT",
@@ -85,7 +89,10 @@ class FitModel(Algorithm):
                     0,
                     10,
                 ),
-                *(*_held_parameters(), g.weighting(), *g.records(), g.snap_distance()),
+                *_held_parameters(),
+                g.weighting(),
+                *g.records(),
+                g.snap_distance(),
             ),
             g.model_output(optional=False),
             d.sink("RANKING", "Ranking", "The candidates by AIC, with their leave-one-out error.", d.TABLE, True),
@@ -97,7 +104,9 @@ class FitModel(Algorithm):
                 True,
                 False,
             ),
-            *(g.report(), d.figure("MINUS_2_LOGLIK", "-2 log-likelihood"), *g.accuracy()),
+            g.report(),
+            d.figure("MINUS_2_LOGLIK", "-2 log-likelihood"),
+            *g.accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:

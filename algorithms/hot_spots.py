@@ -26,7 +26,8 @@ class HotSpots(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.curve_layer(), *g.surroundings("Used to find neighbours.")),
+            g.curve_layer(),
+            *g.surroundings("Used to find neighbours."),
             d.integer(
                 "NEIGHBOURS",
                 "Number of neighbours",
@@ -37,14 +38,20 @@ class HotSpots(Algorithm):
             ),
             *d.advanced(
                 g.alpha("The share of the spots found that may be false."),
-                *(g.permutations(9_999), g.transform(), g.curve_fields(), g.snap_distance(), g.seed()),
+                g.permutations(9_999),
+                g.transform(),
+                g.curve_fields(),
+                g.snap_distance(),
+                g.seed(),
             ),
             d.sink(
                 "OUTPUT",
                 "Hot spots",
                 "The layer with the kind of spot in rk_spot, the local index, and its p-value as it is and adjusted.",
             ),
-            *(g.report(), d.figure("MORAN_I", "Global Moran's I"), d.figure("P_VALUE", "Its p-value")),
+            g.report(),
+            d.figure("MORAN_I", "Global Moran's I"),
+            d.figure("P_VALUE", "Its p-value"),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:

@@ -26,9 +26,19 @@ class KrigeCurves(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(), g.weight_field(), g.sites(), g.series_table(), g.value_field(), g.covariates(), g.targets()),
+            g.network(),
+            g.weight_field(),
+            g.sites(),
+            g.series_table(),
+            g.value_field(),
+            g.covariates(),
+            g.targets(),
             *d.advanced(g.curve_fields(), *g.series_details(), g.transform(), g.spacing(), g.snap_distance()),
-            *(g.prediction_output(), g.validation_output(), g.model_output(optional=True), g.report(), *g.accuracy()),
+            g.prediction_output(),
+            g.validation_output(),
+            g.model_output(optional=True),
+            g.report(),
+            *g.accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:

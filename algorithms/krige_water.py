@@ -27,7 +27,9 @@ class KrigeWater(Algorithm):
     def declare(self) -> list[Any]:
         return [
             g.water("Without it, the kriging is local but distances are straight lines."),
-            *(g.sites(), g.transform(), g.targets("Points to predict at. Leave empty for a grid over the water.")),
+            g.sites(),
+            g.transform(),
+            g.targets("Points to predict at. Leave empty for a grid over the water."),
             d.number(
                 "CELL_SIZE", "Cell size of the grid (m)", "Leave empty for up to about 30,000 cells of water.", least=0
             ),
@@ -59,11 +61,15 @@ class KrigeWater(Algorithm):
                     "water goes round the land. straight uses the polygons only as a mask.",
                     ("water", "straight"),
                 ),
-                *(*g.records(), g.snap_distance(), g.seed()),
+                *g.records(),
+                g.snap_distance(),
+                g.seed(),
             ),
             g.prediction_output(),
             d.raster_output("RASTER", "Raster", "A GeoTIFF with a named band per time, empty outside the water."),
-            *(g.validation_output(), g.report(), *g.accuracy()),
+            g.validation_output(),
+            g.report(),
+            *g.accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:

@@ -24,7 +24,8 @@ class MakeTargets(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(), g.spacing()),
+            g.network(),
+            g.spacing(),
             d.flag("PER_REACH", "One per reach", "Puts one point at the middle of each reach, whatever the spacing."),
             *d.advanced(g.weight_field()),
             d.sink(

@@ -24,7 +24,10 @@ class Predict(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(optional=True), g.sites(), g.model_input(), g.targets()),
+            g.network(optional=True),
+            g.sites(),
+            g.model_input(),
+            g.targets(),
             *d.advanced(g.spacing(), *g.records(), g.snap_distance()),
             g.prediction_output(),
         ]

@@ -25,7 +25,10 @@ class PredictBlocks(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(optional=True), g.sites(), g.model_input(), g.targets()),
+            g.network(optional=True),
+            g.sites(),
+            g.model_input(),
+            g.targets(),
             d.field(
                 "GROUP_FIELD",
                 "Groups of targets",

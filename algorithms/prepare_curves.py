@@ -27,7 +27,9 @@ class PrepareCurves(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.sites(), g.series_table(), g.value_field()),
+            g.sites(),
+            g.series_table(),
+            g.value_field(),
             d.string(
                 "STEP",
                 "Time step",

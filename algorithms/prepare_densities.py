@@ -26,7 +26,9 @@ class PrepareDensities(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.sites(), g.series_table("Table of samples"), g.value_field()),
+            g.sites(),
+            g.series_table("Table of samples"),
+            g.value_field(),
             d.field(
                 "HISTOGRAM_FIELDS",
                 "Histogram or sieve fields",
@@ -72,7 +74,8 @@ class PrepareDensities(Algorithm):
                     1000,
                 ),
                 d.integer("MIN_SAMPLES", "Fewest samples", "Sites with fewer are set aside.", 5, 1),
-                *(g.curve_fields(), *g.series_links()),
+                g.curve_fields(),
+                *g.series_links(),
             ),
             d.sink(
                 "OUTPUT",

@@ -25,7 +25,9 @@ class ProposeSites(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(optional=True), g.sites(), g.model_input("Leave empty to fit the default one.")),
+            g.network(optional=True),
+            g.sites(),
+            g.model_input("Leave empty to fit the default one."),
             d.integer("COUNT", "Number of new sites", "How many to propose.", 5, 1, 200),
             d.source(
                 "CANDIDATES",
@@ -44,15 +46,13 @@ class ProposeSites(Algorithm):
                 ),
                 g.targets("Where the predictions matter. Leave empty for the whole river or water."),
                 g.water("For an estuary or lake, in place of river lines."),
-                *(
-                    g.weight_field(),
-                    g.covariates(),
-                    g.transform(),
-                    g.spacing(),
-                    *g.records(),
-                    g.snap_distance(),
-                    g.seed(),
-                ),
+                g.weight_field(),
+                g.covariates(),
+                g.transform(),
+                g.spacing(),
+                *g.records(),
+                g.snap_distance(),
+                g.seed(),
             ),
             d.sink(
                 "OUTPUT",
@@ -73,7 +73,8 @@ class ProposeSites(Algorithm):
                 optional=True,
                 usual=False,
             ),
-            *(g.report(), d.figure("GAIN", "Share of the variance that the new sites remove")),
+            g.report(),
+            d.figure("GAIN", "Share of the variance that the new sites remove"),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:

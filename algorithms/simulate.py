@@ -27,7 +27,10 @@ class Simulate(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(optional=True), g.sites(optional=True), g.model_input(), g.targets()),
+            g.network(optional=True),
+            g.sites(optional=True),
+            g.model_input(),
+            g.targets(),
             d.number(
                 "THRESHOLD", "Threshold", "The value that matters, such as 18 °C. Leave empty for no risk figures."
             ),
@@ -68,7 +71,10 @@ class Simulate(Algorithm):
                     "Mean without sites",
                     "The level of the draws when no sites are given. Leave empty for 0, or 1 after a log transform.",
                 ),
-                *(g.spacing(), *g.records(), g.snap_distance(), g.seed()),
+                g.spacing(),
+                *g.records(),
+                g.snap_distance(),
+                g.seed(),
             ),
             d.sink(
                 "OUTPUT",

@@ -25,7 +25,9 @@ class SnapSites(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(), g.sites(), g.snap_distance()),
+            g.network(),
+            g.sites(),
+            g.snap_distance(),
             *d.advanced(
                 d.field(
                     "REACH_FIELD",

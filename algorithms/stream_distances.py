@@ -24,7 +24,9 @@ class StreamDistances(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(), g.weight_field(), g.sites()),
+            g.network(),
+            g.weight_field(),
+            g.sites(),
             d.source(
                 "TARGETS",
                 "Other points",

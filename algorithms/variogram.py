@@ -25,7 +25,10 @@ class Variogram(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            *(g.network(optional=True), g.weight_field(), g.sites(), g.covariates()),
+            g.network(optional=True),
+            g.weight_field(),
+            g.sites(),
+            g.covariates(),
             d.integer(
                 "BINS",
                 "Number of distance classes",
@@ -47,15 +50,13 @@ class Variogram(Algorithm):
                 d.flag(
                     "CLOUD", "One row per pair", "Lists every pair with its two sites instead of averaging classes."
                 ),
-                *(
-                    *g.drift_details(),
-                    g.transform(),
-                    g.space(),
-                    g.weighting(),
-                    *g.records(),
-                    g.snap_distance(),
-                    g.seed(),
-                ),
+                *g.drift_details(),
+                g.transform(),
+                g.space(),
+                g.weighting(),
+                *g.records(),
+                g.snap_distance(),
+                g.seed(),
             ),
             d.sink(
                 "OUTPUT",
