@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import RiverKrigeError, counted, distance_text
+from ..core.errors import RiverKrigeError, counted, distance_text, listing
 from ..core.limits import MOST_FIELDS, check_limit
 from ..core.model.file import model_from_json
 from ..core.model.kriging import Kriging
@@ -25,6 +25,7 @@ from ..core.records.prepare import prepare_curves
 from ..core.records.readings import Readings, RecordFields, read_readings
 from ..core.records.table import Table
 from ..core.records.text_table import decode
+from ..core.records.wide import detect_fields, is_result_field
 from ..layers.features import Column, Features
 from ..layers.frame import Frame
 from ..layers.paths import text_file
@@ -161,6 +162,23 @@ def series(job: Job) -> Table | None:
     )
 
 
+def _remembered_fields(job: Job, layer: Layer, fields: tuple[str, ...]) -> tuple[str, ...]:
+    """The fields that a model was fitted to; or none, to have them looked for, if the layer is of another period."""
+    missing = [name for name in fields if not layer.find(name)]
+    if not missing:
+        return fields
+    if len(missing) > 1 and all(map(is_result_field, fields)) and detect_fields(layer):
+        job.notes.append(
+            f"The model was fitted to {fields[0]} … {fields[-1]}, and '{layer.name}' has other times. "
+            "Its own curve fields are used."
+        )
+        return ()
+    raise RiverKrigeError(
+        f"The model was fitted to {listing(missing, 3)}, which '{layer.name}' does not have. "
+        "Choose the fields to use in CURVE_FIELDS."
+    )
+
+
 def record_fields(job: Job, response: Response | None = None) -> RecordFields:
     """Where the curves are: as the parameters say, else as the model remembers."""
     named: dict[str, Any] = {
@@ -182,7 +200,7 @@ def record_fields(job: Job, response: Response | None = None) -> RecordFields:
                 "Give that table as SERIES."
             )
         else:
-            fields = response.fields
+            fields = _remembered_fields(job, layer, response.fields)
     if named["site_id"]:
         layer.id_field = layer.require(named["site_id"])
     return RecordFields(

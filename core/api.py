@@ -15,6 +15,7 @@ from .conversions import as_covariates, as_points, as_readings, as_river_lines
 from .curves.axis import SECONDS_PER_DAY
 from .errors import RiverKrigeError, counted, distance_text, listing
 from .model.crossvalidation import cross_validate, random_folds
+from .model.diagnostics import extrapolation_notes
 from .model.file import model_from_json, model_to_json
 from .model.fit import fit_model
 from .model.kriging import Kriging
@@ -176,6 +177,7 @@ class KrigedCurves:
         notes: list[str] = []
         usable, positions, geometry = self._targets(targets, covariates, spacing, notes)
         found: Prediction = self._kriging.predict(usable).placed(positions, len(geometry))
+        notes += extrapolation_notes(self._kriging, usable)
         axis = found.axis
         times = (
             np.round(axis.values * SECONDS_PER_DAY).astype(np.int64).astype("datetime64[s]")

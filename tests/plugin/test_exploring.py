@@ -112,6 +112,10 @@ def test_proposed_sites_gain_what_prediction_then_shows(modelled):
     )
 
 
+def test_options_that_a_model_overrides_are_pointed_out(modelled):
+    assert "not used" in run("proposesites", **modelled, TRANSFORM="log", COUNT=1, SPACING=1e9).log
+
+
 @pytest.mark.parametrize("in_water", [False, True])
 def test_off_the_river_a_new_site_goes_where_there_are_none(rng, in_water):
     xy = rng.uniform([10, 10], [990, 180], (20, 2))
