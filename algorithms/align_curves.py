@@ -40,6 +40,7 @@ class AlignCurves(Algorithm):
             *d.advanced(
                 *g.surroundings("Used to say whether neighbours have similar timing."),
                 g.curve_fields(),
+                g.site_id(),
                 g.snap_distance(),
             ),
             d.sink(

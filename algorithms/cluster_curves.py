@@ -50,8 +50,9 @@ class ClusterCurves(Algorithm):
                 d.integer(
                     "REPLICATES", "Number of random splits", "For bagging. More give a steadier map.", 100, 1, 10_000
                 ),
-                g.transform(),
+                g.transform(predicts=False),
                 g.curve_fields(),
+                g.site_id(),
                 g.snap_distance(),
                 g.seed(),
             ),

@@ -94,8 +94,9 @@ class CurveInput:
 
 def readings(job: Job, layer: Layer, fields: RecordFields) -> Readings:
     """The values in a layer's own fields."""
-    # Each feature stands for itself here, even where several share a place.
-    return read_readings(layer, np.c_[np.arange(len(layer)), np.zeros(len(layer))], None, fields, job.notes)
+    # Stand-in places, all different but within a metre: only a shared id makes several features one site here.
+    xy = np.c_[np.linspace(0, 1, len(layer)), np.zeros(len(layer))]
+    return read_readings(layer, xy, None, fields, job.notes)
 
 
 def _complete(job: Job, layer: Layer, fields: RecordFields, transform: str) -> CurveInput:

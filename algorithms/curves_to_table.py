@@ -30,7 +30,7 @@ class CurvesToTable(Algorithm):
                 "Keep the geometry",
                 "Repeats each feature's geometry in every row, which makes a much larger file.",
             ),
-            *d.advanced(g.curve_fields()),
+            *d.advanced(g.curve_fields(), g.site_id()),
             d.sink("OUTPUT", "Long table", "The layer's own attributes, then time, value and any errors.", d.TABLE),
             g.report(),
         ]

@@ -33,7 +33,7 @@ class ExportSsn(Algorithm):
                 "Points for SSN2 to predict at. A field rk_set divides them into named sets; "
                 "otherwise the set is called preds."
             ),
-            *d.advanced(g.weighting(), g.snap_distance()),
+            *d.advanced(g.site_id(), g.weighting(), g.snap_distance()),
             d.file_output(
                 "OUTPUT", "The .ssn folder", "A new or empty folder, by custom with a name that ends in .ssn."
             ),

@@ -87,12 +87,13 @@ def site_id() -> Parameter:
     )
 
 
-def series_table(label: str = "Table of readings") -> Parameter:
+def series_table(timed: bool = True) -> Parameter:
     """The long table."""
+    label, columns = ("Table of readings", "a site id, a time") if timed else ("Table of samples", "a site id")
     return d.source(
         "SERIES",
         label,
-        "One row per reading, with a site id, a time and a value, from CSV, a spreadsheet or a GeoPackage. "
+        f"One row per reading, with {columns} and a value, from CSV, a spreadsheet or a GeoPackage. "
         "If the readings are repeated points, choose the site layer again here.",
         [d.TABLE],
         optional=True,
@@ -187,9 +188,10 @@ def drift_details() -> list[Parameter]:
     ]
 
 
-def transform() -> Parameter:
+def transform(predicts: bool = True) -> Parameter:
     """The log option."""
-    text = "Use log for skewed, positive values such as concentrations. Results are then medians with 95% limits."
+    effect = "Results are then medians with 95% limits." if predicts else "Curves are then compared by their ratios."
+    text = f"Use log for skewed, positive values such as concentrations. {effect}"
     return d.choice("TRANSFORM", "Transform", text, choices.TRANSFORMS)
 
 

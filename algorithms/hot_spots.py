@@ -39,8 +39,9 @@ class HotSpots(Algorithm):
             *d.advanced(
                 g.alpha("The share of the spots found that may be false."),
                 g.permutations(9_999),
-                g.transform(),
+                g.transform(predicts=False),
                 g.curve_fields(),
+                g.site_id(),
                 g.snap_distance(),
                 g.seed(),
             ),

@@ -160,6 +160,8 @@ class Job:
         ):
             title = behind.source().split("|layername=")[1].split("|")[0]
         layer = Layer(source, title or name, key_field(behind), stage(self.progress, 0, 0))
+        if name == "SITES" and self.given("SITE_ID"):
+            layer.id_field = layer.require(self.text("SITE_ID"))
         if layer.has_geometry and not layer.crs.isValid() and name != "SERIES":
             self.notes.append(
                 f"'{layer.name}' has no CRS. It is taken to be that of the other layers, or else in metres."

@@ -33,7 +33,9 @@ class KrigeCurves(Algorithm):
             g.value_field(),
             g.covariates(),
             g.targets(),
-            *d.advanced(g.curve_fields(), *g.series_details(), g.transform(), g.spacing(), g.snap_distance()),
+            *d.advanced(
+                g.curve_fields(), *g.series_details(), g.transform(), g.weighting(), g.spacing(), g.snap_distance()
+            ),
             g.prediction_output(),
             g.validation_output(),
             g.model_output(optional=True),

@@ -27,7 +27,7 @@ class MakeTargets(Algorithm):
             g.network(),
             g.spacing(),
             d.flag("PER_REACH", "One per reach", "Puts one point at the middle of each reach, whatever the spacing."),
-            *d.advanced(g.weight_field()),
+            *d.advanced(g.weight_field(), g.weighting()),
             d.sink(
                 "OUTPUT",
                 "Targets",

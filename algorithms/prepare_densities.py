@@ -27,7 +27,7 @@ class PrepareDensities(Algorithm):
     def declare(self) -> list[Any]:
         return [
             g.sites(),
-            g.series_table("Table of samples"),
+            g.series_table(timed=False),
             g.value_field(),
             d.field(
                 "HISTOGRAM_FIELDS",

@@ -41,7 +41,7 @@ class PrincipalComponents(Algorithm):
             ),
             *d.advanced(
                 *g.surroundings("Used to say whether neighbours have similar scores."),
-                g.transform(),
+                g.transform(predicts=False),
                 g.curve_fields(),
                 g.site_id(),
                 g.snap_distance(),

@@ -42,6 +42,8 @@ class SnapSites(Algorithm):
                     "NETWORK",
                 ),
                 g.weight_field(),
+                g.weighting(),
+                g.site_id(),
             ),
             d.sink("OUTPUT", "Snapped sites", "The sites on the river; rk_snap is the metres moved.", d.POINTS),
             d.sink(

@@ -50,8 +50,6 @@ class StreamDistances(Algorithm):
         from . import inputs
 
         river = inputs.river(job)
-        if job.given("SITE_ID"):
-            job.layer("SITES").id_field = job.text("SITE_ID")
         sites = inputs.targets(job, river, river.frame, name="SITES")
         others = inputs.targets(job, river, river.frame) if job.given("TARGETS") else sites
         first, second = pairs_within(

@@ -34,6 +34,7 @@ class SummariseCurves(Algorithm):
                     "QUANTILES", "Quantiles of densities (%)", "Percentages, separated by spaces or commas.", "10 50 90"
                 ),
                 g.curve_fields(),
+                g.site_id(),
             ),
             d.sink("OUTPUT", "Summaries", "The layer with the summaries as rk_ fields."),
             g.report(),

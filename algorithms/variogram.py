@@ -51,7 +51,7 @@ class Variogram(Algorithm):
                     "CLOUD", "One row per pair", "Lists every pair with its two sites instead of averaging classes."
                 ),
                 *g.drift_details(),
-                g.transform(),
+                g.transform(predicts=False),
                 g.space(),
                 g.weighting(),
                 *g.records(),

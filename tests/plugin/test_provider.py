@@ -49,6 +49,13 @@ def test_a_name_means_one_kind_of_input_everywhere(algorithms):
                 assert kinds.setdefault(definition.name(), definition.type()) == definition.type(), definition.name()
 
 
+def test_parameters_that_belong_together_come_together(algorithms):
+    for algorithm in algorithms:
+        names = {each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()}
+        assert ("WEIGHTING" in names) == ({"NETWORK", "WEIGHT_FIELD"} <= names), algorithm.id()
+        assert ("SITE_ID" in names) == ("SITES" in names), algorithm.id()
+
+
 def test_the_icons_are_those_in_the_resource_file():
     listed = re.findall("<file>(.*)</file>", (ROOT / "resources.qrc").read_text())
     assert sorted(ROOT / name for name in listed) == sorted((ROOT / "ui" / "icons").iterdir())

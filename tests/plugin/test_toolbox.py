@@ -145,10 +145,27 @@ def test_a_model_that_does_not_suit_the_input_says_why(modelled, example, tmp_pa
         ({"NETWORK": None}, "NETWORK"),
         ({"NETWORK": None, "MODEL": typed_model(tmp_path / "flat.json", PLANAR)}, "nowhere to predict"),
         ({"SITES": bare, "MODEL": from_table}, "Give that table as SERIES"),
+        ({"SITES": bare}, "fitted to t_20240101, .* does not have. Choose .* CURVE_FIELDS"),
     ):
         with pytest.raises(QgsProcessingException, match=message):
             run("predict", **{**modelled, **change})
     assert run("crossvalidate", SITES=bare, SERIES=example["series"], MODEL=from_table)["RMSE"] > 0
+
+
+def test_a_model_serves_another_year(modelled):
+    sites = columns(modelled["SITES"])
+    later = {name.replace("t_2024", "t_2025"): sites[name] for name in sites if name.startswith("t_")}
+    layer = make_layer("Point", sites["geometry"], "EPSG:32626", elev=sites["elev"], **later)
+    done = run("predict", **{**modelled, "SITES": layer}, SPACING=1e9)
+    assert "has other times" in done.log
+    assert_allclose(done.table()["t_20250722"], run("predict", **modelled, SPACING=1e9).table()["t_20240722"])
+
+
+def test_repeated_points_can_be_summarised_as_they_are(rng):
+    xy, names = np.tile(rng.uniform(0, 1e4, (3, 2)), (300, 1)), ["a", "b", "c"] * 300
+    values, days = rng.normal(size=900), np.repeat(np.datetime64("2024-01-01") + np.arange(300), 3).astype(str)
+    table = run("summarisecurves", SITES=point_layer(xy, code=names, date=days, temp=values), SITE_ID="code").table()
+    assert_allclose(table["rk_max"][:3], values.reshape(300, 3).max(axis=0))
 
 
 def test_block_means_are_length_weighted_and_surer_than_their_parts(modelled, kriged):

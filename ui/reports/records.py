@@ -13,19 +13,12 @@ from ...core.errors import counted
 from ...core.records.densities import Densities
 from ...core.records.prepare import PreparedCurves
 from ...core.records.readings import Readings
+from ..aliases import alias
 from ..charts import curves as charts
 from .page import Page, figure_text
 
 MOST_ROWS = 15
-_SUMMARIES = {
-    "rk_mean": "Mean",
-    "rk_min": "Minimum",
-    "rk_max": "Maximum",
-    "rk_above": "Time above the threshold",
-    "rk_below": "Time below the threshold",
-    "rk_pabove": "Chance above the threshold",
-    "rk_pbelow": "Chance below the threshold",
-}
+_TIMES = ("rk_tmin", "rk_tmax")
 
 
 def curves_report(prepared: PreparedCurves, name: Callable[[int], str], notes: Sequence[str]) -> str:
@@ -75,11 +68,7 @@ def densities_report(densities: Densities, notes: Sequence[str]) -> str:
 def summary_report(curves: Curves, columns: Mapping[str, Any], threshold: float | None, notes: Sequence[str]) -> str:
     """The report of `summarisecurves`."""
     page, means = Page("Summaries of the curves"), columns["rk_mean"]
-    shown = {
-        _SUMMARIES.get(name, f"Quantile {name[4:].replace('p', '.')}%"): values
-        for name, values in columns.items()
-        if name in _SUMMARIES or name.startswith("rk_q")
-    }
+    shown = {alias(name): values for name, values in columns.items() if name not in _TIMES}
     verdict = (
         f"The means of the {counted(len(curves), 'curve')} run from {figure_text(float(means.min()))} to "
         f"{figure_text(float(means.max()))}."
