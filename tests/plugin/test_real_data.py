@@ -1,5 +1,6 @@
 """Accuracy on real rivers. Each test prints the figure that the manual quotes; `pytest -s` shows them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -75,6 +76,13 @@ def test_every_middle_fork_target_gets_a_curve(answer):
     both = np.array([block(answer), block(answer, "e_")])
     assert both.shape == (2, 3844, 47)
     assert np.isfinite(both).all()
+
+
+def test_following_the_river_beats_the_simpler_methods_on_the_middle_fork(middle_fork):
+    done = run("krigecurves", **middle_fork, TARGETS=middle_fork["SITES"], REPORT=TEMPORARY)
+    mean, straight = map(float, re.findall(r"(?:mean curve|straight-line kriging) \(([\d.]+)\)", done.text()))
+    print(f"Middle Fork, leave-one-out: RMSE {mean} by the mean curve, {straight} by straight-line kriging")
+    assert done["RMSE"] < 0.9 * straight < mean
 
 
 @pytest.mark.parametrize("change", ["shuffled", "reversed", "locale", "EPSG:4326", "EPSG:3857", "EPSG:2242"])
