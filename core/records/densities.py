@@ -40,9 +40,9 @@ class Support:
     def position(self, values: Array) -> Array:
         """From 0 at the lower end to 1 at the upper. Values outside go to the nearer end."""
         warp = np.log if self.log else np.asarray
-        return (warp(np.clip(values, self.lower, self.upper)) - warp(self.lower)) / (
-            warp(self.upper) - warp(self.lower)
-        )
+        low, high = warp(self.lower), warp(self.upper)
+        # Clipped last, since the logarithm of an array can differ from that of a number in the final digit.
+        return np.clip((warp(np.maximum(values, self.lower)) - low) / (high - low), 0, 1)
 
     def axis(self, points: int) -> Axis:
         """Even points, rounded to the fewest digits that keep them nearly so, for the sake of short field names."""
