@@ -134,7 +134,7 @@ def problem_features(river: River) -> Features:
         "message": [problem.sentence for problem in problems],
     }
     # A feature with no geometry is nowhere, so its point goes to a corner of the layer.
-    xy = np.array([problem.xy for problem in problems]).reshape(-1, 2)
+    xy: Array = np.array([problem.xy for problem in problems]).reshape(-1, 2)
     xy = np.where(np.isnan(xy), river.network.lines.xy.min(axis=0), xy)
     return Features(columns, shapes=Shapes.points(xy, river.frame, river.layer.crs), style="problems")
 

@@ -159,7 +159,7 @@ def point_sets(river: River, sites: Layer, targets: Layer | None, limit: float, 
         whole = _place(targets, river, limit, "target", notes)
         cells = targets.column(SET_FIELD) if targets.find(SET_FIELD) else [None] * len(targets)
         labels = np.array([id_text(cells[row]) for row in whole.rows])
-        distinct = list(dict.fromkeys(labels.tolist()))
+        distinct = list(dict.fromkeys(map(str, labels)))
         for name, own in zip(_set_names(distinct), (labels == label for label in distinct)):
             sets.append(PointSet(name, targets, whole.rows[own], whole.places[own], whole.moved[own]))
     return sets

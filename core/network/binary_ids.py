@@ -32,7 +32,7 @@ def binary_tree(network: Network) -> BinaryTree:
     down, afv, host = network.down.tolist(), np.exp(network.log_afv).tolist(), list(range(len(network)))
     order = np.argsort(network.down, kind="stable")
     for node in np.flatnonzero(network.forest.inflow_count > 2):
-        inflows = order[slice(*np.searchsorted(network.down, [node, node + 1], sorter=order))].tolist()
+        inflows = list(order[slice(*np.searchsorted(network.down, [node, node + 1], sorter=order))])
         while len(inflows) > 2:
             first, second, *inflows = inflows
             down[first] = down[second] = len(down)
@@ -44,7 +44,7 @@ def binary_tree(network: Network) -> BinaryTree:
     if forest.depth.sum() > MOST_DIGITS:
         raise RiverKrigeError("The network is too deep for the .ssn format's binary ids. Export a smaller basin.")
     ids, taken = [""] * len(down), set()
-    for edge in np.argsort(forest.depth, kind="stable").tolist():
+    for edge in np.argsort(forest.depth, kind="stable"):
         ids[edge] = "1" if down[edge] < 0 else ids[down[edge]] + ("0" if down[edge] in taken else "1")
         taken.add(down[edge])
     return BinaryTree(np.array(host), np.array(afv), ids)

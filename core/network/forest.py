@@ -104,9 +104,8 @@ class Forest:
         first, second = np.broadcast_arrays(first, second)
         meeting = np.full(first.shape, -1, np.intp)
         flat, depth, foot = meeting.reshape(-1), self.depth, self._stem_foot
-        one, other = first.ravel(), second.ravel()
-        open_pairs = np.flatnonzero(self.root[one] == self.root[other])
-        one, other = one[open_pairs], other[open_pairs]
+        open_pairs: Array = np.flatnonzero(self.root[first] == self.root[second])
+        one, other = first.ravel()[open_pairs], second.ravel()[open_pairs]
         while len(open_pairs):
             one_foot, other_foot = foot[one], foot[other]
             met = one_foot == other_foot

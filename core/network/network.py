@@ -81,7 +81,8 @@ class Network:
     @cached_property
     def strahler(self) -> Array:
         """Strahler order: it rises by one below any node where two reaches of the highest order meet."""
-        order, at_least = np.zeros(len(self), int), np.ones(len(self), bool)
+        order = np.zeros(len(self), int)
+        at_least: Array = np.ones(len(self), bool)
         while at_least.any():
             order += at_least
             at_least = self.forest.sum_upstream(self.forest.sum_inflows(at_least) >= 2) > 0

@@ -97,7 +97,7 @@ class NumberReader:
         if set(map(type, cells)) <= {float, int, bool, type(None)}:
             values = np.array(cells, dtype=float)
             self.missing["blank"] += int(np.isnan(values).sum())
-            signs = np.zeros(len(values), "U1")
+            signs: Array = np.zeros(len(values), "U1")
         else:
             values, signs = self._read_text(cells, where)
         with np.errstate(invalid="ignore"):

@@ -76,7 +76,7 @@ def gap_texts(axis: Axis, gaps: Array) -> list[str | None]:
     def text(row: Array) -> str:
         return " ".join(labels[first] + ("" if first == last else f"-{labels[last]}") for first, last in true_runs(row))
 
-    return [text(row) if any_gap else None for row, any_gap in zip(gaps, gaps.any(axis=1))]
+    return [text(row) if row.any() else None for row in gaps]
 
 
 def gap_flags(text: Any, axis: Axis) -> Array:

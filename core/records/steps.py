@@ -74,7 +74,7 @@ class Step:
     def start(self, index: Array, origin: float) -> Array:
         """When each step begins."""
         if self.months:
-            return _as_days(_calendar(np.array([origin]), "M") + index * self.months)
+            return _as_days(_calendar(np.array([origin]), "M") + index * np.timedelta64(self.months, "M"))
         return origin + index * self.size
 
 
@@ -97,7 +97,7 @@ def fold_times(days: Array, fold: str) -> Array:
         return clock
     year = _calendar(days, "Y")
     day = np.floor(days + _NUDGE) - _as_days(year)
-    leap = _as_days(year + 1) - _as_days(year) == 366
+    leap = _as_days(year + np.timedelta64(1, "Y")) - _as_days(year) == 366
     return day - (leap & (day >= 59)) + clock
 
 

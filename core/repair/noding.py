@@ -163,7 +163,7 @@ def _close_gaps(
     ]
     along = np.array([_crossing(lines, found.line[row], found.along[row], tail) for row, tail in zip(rows, tails)])
     split, owner, piece = drawn.split(found.line[rows], along, problems)
-    landing = dict(zip(rows.tolist(), split.lines.starts[piece]))
+    landing = dict(zip(rows, split.lines.starts[piece]))
     target = {node: landing[row] if row >= 0 else graph.xy[anchor] for nodes, anchor, row in joins for node in nodes}
     moves = []
     for at_start, nodes, side in ((True, graph.top, "left"), (False, graph.foot, "right")):

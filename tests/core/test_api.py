@@ -8,7 +8,7 @@ from riverkrige import core
 from riverkrige.core import RiverKrigeError, build_network, krige_curves
 from support.rivers import basin_network, draw, mixture, random_places
 
-DAYS = np.datetime64("2024-06-01") + np.arange(6)
+DAYS = np.datetime64("2024-06-01") + np.arange(6) * np.timedelta64(1, "D")
 
 
 @pytest.fixture

@@ -163,7 +163,10 @@ def test_a_model_serves_another_year(modelled):
 
 def test_repeated_points_can_be_summarised_as_they_are(rng):
     xy, names = np.tile(rng.uniform(0, 1e4, (3, 2)), (300, 1)), ["a", "b", "c"] * 300
-    values, days = rng.normal(size=900), np.repeat(np.datetime64("2024-01-01") + np.arange(300), 3).astype(str)
+    values, days = (
+        rng.normal(size=900),
+        np.repeat(np.arange("2024-01-01", "2024-10-27", dtype="datetime64[D]"), 3).astype(str),
+    )
     table = run("summarisecurves", SITES=point_layer(xy, code=names, date=days, temp=values), SITE_ID="code").table()
     assert_allclose(table["rk_max"][:3], values.reshape(300, 3).max(axis=0))
 

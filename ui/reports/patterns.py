@@ -104,7 +104,7 @@ def clusters_report(
         page.chart(lambda: charts.feature_maps(places, shore, themes), caption)
     page.table(
         ("Group", "Members", "Most typical"),
-        zip(range(1, count + 1), np.bincount(found.group).tolist(), names[found.medoids]),
+        zip(range(1, count + 1), map(int, np.bincount(found.group)), names[found.medoids]),
     )
     return page.html()
 
