@@ -107,8 +107,8 @@ def value_field() -> Parameter:
     )
 
 
-def series_links() -> list[Parameter]:
-    """How the long table is tied to the sites, and how its numbers are written."""
+def series_details() -> list[Parameter]:
+    """How the long table is tied to the sites, and how its numbers and times are written."""
     return [
         site_id(),
         d.field(
@@ -120,13 +120,6 @@ def series_links() -> list[Parameter]:
             "Only needed if numbers such as 1,234 could be read two ways.",
             choices.DECIMAL_MARKS,
         ),
-    ]
-
-
-def series_details() -> list[Parameter]:
-    """The rest of the series inputs."""
-    return [
-        *series_links(),
         d.field(
             "TIME_FIELD",
             "Time in the table",

@@ -75,7 +75,7 @@ class PrepareDensities(Algorithm):
                 ),
                 d.integer("MIN_SAMPLES", "Fewest samples", "Sites with fewer are set aside.", 5, 1),
                 g.curve_fields(),
-                *g.series_links(),
+                *g.series_details(),
             ),
             d.sink(
                 "OUTPUT",

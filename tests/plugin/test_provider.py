@@ -53,6 +53,7 @@ def test_parameters_that_belong_together_come_together(algorithms):
     for algorithm in algorithms:
         names = {each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()}
         assert ("WEIGHTING" in names) == ({"NETWORK", "WEIGHT_FIELD"} <= names), algorithm.id()
+        assert ({"SERIES_ID", "TIME_FIELD", "VALUE_FIELD"} <= names) == ("SERIES" in names), algorithm.id()
         assert ("SITE_ID" in names) == ("SITES" in names), algorithm.id()
 
 
