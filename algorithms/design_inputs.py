@@ -81,7 +81,8 @@ def design_input(job: Job) -> DesignInput:
     recipe, options = inputs.model(job) if job.given("MODEL") else None, replace(inputs.fit_options(job), compare=False)
     if job.given("WATER") and (recipe or options.fields):
         raise RiverKrigeError("Kriging in open water takes no MODEL and no COVARIATES. Clear them, or clear WATER.")
-    if recipe and (job.given("WEIGHT_FIELD") or options.fields or options.transform != "none"):
+    weighted = job.given("WEIGHT_FIELD") or job.text("WEIGHTING") != "length"
+    if recipe and (weighted or options.fields or options.transform != "none"):
         job.notes.append("The MODEL has its own weights, covariates and transform, so those given here are not used.")
     river, water = inputs.river_or_water(job, recipe, options.fields)
     given = inputs.sites(job, river, options.fields, recipe, water)

@@ -112,8 +112,9 @@ def test_proposed_sites_gain_what_prediction_then_shows(modelled):
     )
 
 
-def test_options_that_a_model_overrides_are_pointed_out(modelled):
-    assert "not used" in run("proposesites", **modelled, TRANSFORM="log", COUNT=1, SPACING=1e9).log
+@pytest.mark.parametrize("option", [{"TRANSFORM": "log"}, {"WEIGHTING": "shreve"}])
+def test_options_that_a_model_overrides_are_pointed_out(modelled, option):
+    assert "not used" in run("proposesites", **modelled, **option, COUNT=1, SPACING=1e9).log
 
 
 @pytest.mark.parametrize("in_water", [False, True])
