@@ -162,17 +162,19 @@ def series(job: Job) -> Table | None:
     )
 
 
-def _remembered_fields(job: Job, layer: Layer, fields: tuple[str, ...]) -> tuple[str, ...]:
-    """The fields that a model was fitted to; or none, to have them looked for, if the layer is of another period."""
+def _remembered_fields(job: Job, layer: Layer, fields: tuple[str, ...], date_order: str) -> tuple[str, ...]:
+    """The fields that a model was fitted to, or the layer's own if it has the same kind of curve at other times."""
     missing = [name for name in fields if not layer.find(name)]
     if not missing:
         return fields
-    if len(missing) > 1 and all(map(is_result_field, fields)) and detect_fields(layer):
+    own = detect_fields(layer, date_order) if len(missing) > 1 and all(map(is_result_field, fields)) else None
+    of_densities = fields[0].lower().startswith("d_")
+    if own and not own.axis.is_scalar and (own.axis.kind == "density") == of_densities:
         job.notes.append(
             f"The model was fitted to {fields[0]} … {fields[-1]}, and '{layer.name}' has other times. "
             "Its own curve fields are used."
         )
-        return ()
+        return tuple(own.fields)
     raise RiverKrigeError(
         f"The model was fitted to {listing(missing, 3)}, which '{layer.name}' does not have. "
         "Choose the fields to use in CURVE_FIELDS."
@@ -184,7 +186,7 @@ def record_fields(job: Job, response: Response | None = None) -> RecordFields:
     named: dict[str, Any] = {
         key: job.text(key.upper()) or None for key in ("site_id", "series_id", "time_field", "value_field")
     }
-    fields, layer = job.fields("CURVE_FIELDS"), job.layer("SITES")
+    fields, layer, date_order = job.fields("CURVE_FIELDS"), job.layer("SITES"), job.text("DATE_ORDER") or "auto"
     if response is not None and not fields:
         from_table = job.given("SERIES") or bool(named["value_field"] or named["time_field"])
         repeated = (
@@ -194,18 +196,16 @@ def record_fields(job: Job, response: Response | None = None) -> RecordFields:
         )
         if from_table or repeated:
             named = {key: value or response.series.get(key) for key, value in named.items()}
+            if named["site_id"]:
+                layer.id_field = layer.require(named["site_id"])
         elif response.series and not all(map(layer.find, response.fields or [""])):
             raise RiverKrigeError(
                 f"The model was fitted to a table of readings, and '{layer.name}' has no such curves. "
                 "Give that table as SERIES."
             )
         else:
-            fields = _remembered_fields(job, layer, response.fields)
-    if named["site_id"]:
-        layer.id_field = layer.require(named["site_id"])
-    return RecordFields(
-        fields, date_order=job.text("DATE_ORDER") or "auto", decimal_mark=job.text("DECIMAL_MARK") or "auto", **named
-    )
+            fields = _remembered_fields(job, layer, response.fields, date_order)
+    return RecordFields(fields, date_order=date_order, decimal_mark=job.text("DECIMAL_MARK") or "auto", **named)
 
 
 def unplaced_readings(job: Job, fields: RecordFields) -> Readings:

@@ -161,6 +161,20 @@ def test_a_model_serves_another_year(modelled):
     assert_allclose(done.table()["t_20250722"], run("predict", **modelled, SPACING=1e9).table()["t_20240722"])
 
 
+def test_other_times_follow_the_date_order_and_must_be_the_same_kind_of_curve(modelled):
+    sites = columns(modelled["SITES"])
+
+    def predict(*names, **options):
+        fields = dict(zip(names, block(sites).T))
+        layer = make_layer("Point", sites["geometry"], "EPSG:32626", elev=sites["elev"], **fields)
+        return run("predict", **{**modelled, "SITES": layer}, SPACING=1e9, **options).table()
+
+    assert "t_20250301" in predict("01.02.2025", "01.03.2025", DATE_ORDER="day_first")
+    for names in (("d_1", "d_2"), ("rk_mean",)):
+        with pytest.raises(QgsProcessingException, match="does not have"):
+            predict(*names)
+
+
 def test_repeated_points_can_be_summarised_as_they_are(rng):
     xy, names = np.tile(rng.uniform(0, 1e4, (3, 2)), (300, 1)), ["a", "b", "c"] * 300
     values, days = (
