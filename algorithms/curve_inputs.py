@@ -94,9 +94,7 @@ class CurveInput:
 
 def readings(job: Job, layer: Layer, fields: RecordFields) -> Readings:
     """The values in a layer's own fields."""
-    # Stand-in places, all different but within a metre: only a shared id makes several features one site here.
-    xy = np.c_[np.linspace(0, 1, len(layer)), np.zeros(len(layer))]
-    return read_readings(layer, xy, None, fields, job.notes)
+    return read_readings(layer, xy=None, series=None, fields=fields, notes=job.notes)
 
 
 def _complete(job: Job, layer: Layer, fields: RecordFields, transform: str) -> CurveInput:

@@ -166,14 +166,18 @@ def _from_long(
     return Readings(site[rows][keep], times.values[keep], values[keep], times.kind, candidates, series=named)
 
 
-def _first_rows(sites: Table, xy: Array, id_field: str | None) -> Array:
-    """For each row, the first row of its site: by id, or without one by location."""
+def _first_rows(sites: Table, xy: Array | None, id_field: str | None) -> Array:
+    """For each row, the first row of its site: by id, else by location, else the row itself."""
     if id_field is None:
+        if xy is None:
+            return np.arange(len(sites))
         _, first, member = np.unique(np.nan_to_num(xy) @ [1, 1j], return_index=True, return_inverse=True)
         return first[member]
     ids = sites.column(id_field)
     first = match_ids(ids, ids)
     first = np.where(first >= 0, first, np.arange(len(first)))
+    if xy is None:
+        return first
     apart = np.nan_to_num(norms(xy - xy[first]))
     if apart.max() > SAME_SITE:
         row = int(apart.argmax())
@@ -195,7 +199,7 @@ def _name_fields(table: Table, fields: RecordFields, named: dict[str, str]) -> d
 
 
 def _from_series(
-    sites: Table, xy: Array, series: Table, fields: RecordFields, numbers: NumberReader, notes: list[str]
+    sites: Table, xy: Array | None, series: Table, fields: RecordFields, numbers: NumberReader, notes: list[str]
 ) -> Readings:
     site_id, series_id = long.id_fields(sites, series, fields.site_id, fields.series_id)
     first, ids = _first_rows(sites, xy, site_id), series.column(series_id)
@@ -227,7 +231,9 @@ def _array_field(sites: Table) -> str | None:
     return lists[0] if len(lists) == 1 else None
 
 
-def _from_sites(sites: Table, xy: Array, fields: RecordFields, numbers: NumberReader, notes: list[str]) -> Readings:
+def _from_sites(
+    sites: Table, xy: Array | None, fields: RecordFields, numbers: NumberReader, notes: list[str]
+) -> Readings:
     everyone, chosen = np.arange(len(sites)), fields.curve_fields or tuple(filter(None, [fields.value_field]))
     if not chosen and not fields.time_field:
         wide = detect_fields(sites, fields.date_order)
@@ -257,8 +263,13 @@ def _from_sites(sites: Table, xy: Array, fields: RecordFields, numbers: NumberRe
     return _from_long(sites, first, np.unique(first), named, fields.date_order, numbers, notes)
 
 
-def read_readings(sites: Table, xy: Array, series: Table | None, fields: RecordFields, notes: list[str]) -> Readings:
-    """The readings of `sites`, which stand at `xy`, from their own fields or from a long table."""
+def read_readings(
+    sites: Table, xy: Array | None, series: Table | None, fields: RecordFields, notes: list[str]
+) -> Readings:
+    """The readings of `sites`, which stand at `xy`, from their own fields or from a long table.
+
+    Without `xy`, only a shared id makes several rows one site.
+    """
     table = sites if series is None else series
     numbers = NumberReader(fields.decimal_mark, table.decimal_comma)
     if series is None:
