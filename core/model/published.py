@@ -48,7 +48,8 @@ def _best_sills(
         slope = np.maximum(centred @ (weight * gamma) / np.maximum(centred**2 @ weight, 1e-24), 0)
         slope = slope if sill is None else np.full(count, sill)
         options = [(slope, np.maximum(mean_gamma - slope * mean_rise, 0))]
-        options += [(sill_for(0), np.zeros(count))] * (sill is None)
+        if sill is None:
+            options.append((sill_for(0), np.zeros(count)))
     sills = np.array(options)
     errors = (gamma - sills[:, 0, :, None] * rise - sills[:, 1, :, None]) ** 2 @ weight
     return sills[errors.argmin(axis=0), :, np.arange(count)], errors.min(axis=0)

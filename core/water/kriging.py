@@ -131,14 +131,13 @@ class WaterKriging:
 
     def notes(self, pooled: Pooled) -> list[str]:
         """What could not be predicted."""
-        empty, alone = (
-            int(np.isnan(pooled.kriging_variance).sum()),
-            self.sites.names[np.isnan(self.left_out.kriging_variance)],
-        )
-        notes = [f"{counted(empty, 'target or cell', 'targets or cells')} in water with no site left empty."] * bool(
-            empty
-        )
-        return notes + [f"Not validated, being alone in their body of water: {listing(alone)}."] * bool(len(alone))
+        notes = []
+        if empty := int(np.isnan(pooled.kriging_variance).sum()):
+            notes.append(f"{counted(empty, 'target or cell', 'targets or cells')} in water with no site left empty.")
+        alone = self.sites.names[np.isnan(self.left_out.kriging_variance)]
+        if len(alone):
+            notes.append(f"Not validated, being alone in their body of water: {listing(alone)}.")
+        return notes
 
     def prediction(self, pooled: Pooled) -> Prediction:
         """Pooled results with their pointwise errors."""
