@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class AlignCurves(Algorithm):
-    ID, GROUP = "aligncurves", "explore"
+    ID = "aligncurves"
+    GROUP = "explore"
     TITLE = tr("Align curves in time")
     TAGS = tr("registration,phenology,timing,lag,shift,phase,warping,elastic")
     HELP = tr(
@@ -57,19 +58,28 @@ class AlignCurves(Algorithm):
         from ..core.explore.fda import align
         from ..layers.results import block_columns
         from ..ui.reports.patterns import alignment_report
-        from . import curve_inputs
+        from .shared.inputs.curves import placed_curves
 
-        given, progress = curve_inputs.placed_curves(job), job.step("Aligning", 0.8)
-        axis = given.curves.axis
-        aligned = align(given.curves.values, axis, job.text("METHOD") == "elastic", job.flag("PERIODIC"), progress)
+        curve_input = placed_curves(job)
+        progress = job.step("Aligning", 0.8)
+        axis = curve_input.curves.axis
+        aligned = align(
+            curve_input.curves.values, axis, job.text("METHOD") == "elastic", job.flag("PERIODIC"), progress
+        )
         if np.isnan(aligned.shift).any():
             job.notes.append(f"{np.isnan(aligned.shift).sum():,} of the curves are flat, and so have no timing.")
 
         def report() -> str:
-            pattern = given.pattern([np.nan_to_num(aligned.shift)[:, None]], progress)
+            pattern = curve_input.pattern([np.nan_to_num(aligned.shift)[:, None]], progress)
             return alignment_report(
-                given.curves, aligned.values, aligned.shift, pattern, given.places, given.shore, job.notes
+                curve_input.curves,
+                aligned.values,
+                aligned.shift,
+                pattern,
+                curve_input.places,
+                curve_input.shore,
+                job.notes,
             )
 
         columns = {"rk_shift": aligned.shift, **block_columns(axis, aligned.values)}
-        return {"OUTPUT": given.features(columns, "shift", new_curves=True), "REPORT": report}
+        return {"OUTPUT": curve_input.features(columns, "shift", new_curves=True), "REPORT": report}

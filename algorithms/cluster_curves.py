@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class ClusterCurves(Algorithm):
-    ID, GROUP = "clustercurves", "explore"
+    ID = "clustercurves"
+    GROUP = "explore"
     TITLE = tr("Group similar curves")
     TAGS = tr("cluster,k-medoids,bagging voronoi,regimes,typology,classify,zones")
     HELP = tr(
@@ -69,24 +70,28 @@ class ClusterCurves(Algorithm):
         from ..core.explore.clusters import FEWEST_FOR_BAGGING, cluster, standardised
         from ..layers.exploration import cluster_columns
         from ..ui.reports.patterns import clusters_report
-        from . import curve_inputs
+        from .shared.inputs.curves import placed_curves
 
-        given, method = curve_inputs.placed_curves(job), job.text("METHOD")
-        weights = given.curves.axis.weights
-        rows = standardised(given.linear, weights) if job.flag("SHAPE_ONLY") else given.linear
+        curve_input = placed_curves(job)
+        method = job.text("METHOD")
+        weights = curve_input.curves.axis.weights
+        rows = standardised(curve_input.linear, weights) if job.flag("SHAPE_ONLY") else curve_input.linear
         bagging = method == "bagging" or (
-            method == "auto" and len(given) >= FEWEST_FOR_BAGGING and given.places is not None
+            method == "auto" and len(curve_input) >= FEWEST_FOR_BAGGING and curve_input.places is not None
         )
-        proximity = given.proximity(job.step("Finding neighbours", 0.3)) if bagging else None
+        proximity = curve_input.proximity(job.step("Finding neighbours", 0.3)) if bagging else None
         settings = job.integer("CELLS") or None, job.integer("REPLICATES"), job.integer("SEED")
-        level, count = given.space.mean(given.curves.values), job.integer("CLUSTERS") or None
-        found = cluster(
-            given.space.embed(rows), level, count, proximity, *settings, progress=job.step("Grouping", 0.85)
+        level = curve_input.space.mean(curve_input.curves.values)
+        count = job.integer("CLUSTERS") or None
+        clusters = cluster(
+            curve_input.space.embed(rows), level, count, proximity, *settings, progress=job.step("Grouping", 0.85)
         )
-        if count and len(found.medoids) < count:
-            job.notes.append(f"Only {len(found.medoids)} of the {count} groups have any members.")
+        if count and len(clusters.medoids) < count:
+            job.notes.append(f"Only {len(clusters.medoids)} of the {count} groups have any members.")
         return {
-            "OUTPUT": given.features(cluster_columns(found), "clusters"),
-            "REPORT": lambda: clusters_report(found, given.curves, given.names, given.places, given.shore, job.notes),
-            "GROUPS": len(found.medoids),
+            "OUTPUT": curve_input.features(cluster_columns(clusters), "clusters"),
+            "REPORT": lambda: clusters_report(
+                clusters, curve_input.curves, curve_input.names, curve_input.places, curve_input.shore, job.notes
+            ),
+            "GROUPS": len(clusters.medoids),
         }

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class CompareGroups(Algorithm):
-    ID, GROUP = "comparegroups", "explore"
+    ID = "comparegroups"
+    GROUP = "explore"
     TITLE = tr("Compare groups")
     TAGS = tr("interval-wise test,anova,permutation,before after,upstream downstream,paired,significance")
     HELP = tr(
@@ -70,18 +71,23 @@ class CompareGroups(Algorithm):
         from ..core.explore.intervals import compare_groups, within_groups
         from ..layers.exploration import interval_table, period_table
         from ..ui.reports.groups import groups_report
-        from . import curve_inputs
+        from .shared.inputs.curves import placed_curves
 
-        given, alpha, blocked = curve_inputs.placed_curves(job), job.number("ALPHA"), job.given("BLOCK_FIELD")
-        labelled = (given.labels(job.text("GROUP_FIELD")) != "") & (
-            given.labels(job.text("BLOCK_FIELD")) != "" if blocked else True
+        curve_input = placed_curves(job)
+        alpha = job.number("ALPHA")
+        blocked = job.given("BLOCK_FIELD")
+        labelled = (curve_input.labels(job.text("GROUP_FIELD")) != "") & (
+            curve_input.labels(job.text("BLOCK_FIELD")) != "" if blocked else True
         )
         if not labelled.all():
-            job.notes.append(f"Left out for having no group or block: {listing(given.names[~labelled])}.")
-        given, progress = given[labelled], job.step("Permuting", 0.85)
-        group, block = given.labels(job.text("GROUP_FIELD")), given.labels(job.text("BLOCK_FIELD")) if blocked else None
-        axis, settings = given.curves.axis, (job.integer("PERMUTATIONS"), job.flag("PERIODIC"), job.integer("SEED"))
-        tests = compare_groups(given.linear, axis, group, block, *settings, progress)
+            job.notes.append(f"Left out for having no group or block: {listing(curve_input.names[~labelled])}.")
+        curve_input = curve_input[labelled]
+        progress = job.step("Permuting", 0.85)
+        group = curve_input.labels(job.text("GROUP_FIELD"))
+        block = curve_input.labels(job.text("BLOCK_FIELD")) if blocked else None
+        axis = curve_input.curves.axis
+        settings = (job.integer("PERMUTATIONS"), job.flag("PERIODIC"), job.integer("SEED"))
+        tests = compare_groups(curve_input.linear, axis, group, block, *settings, progress)
         job.notes += [
             f"{test.name}: with so few curves the p-value cannot go below {test.least:.2g}, so nothing can be "
             "significant."
@@ -89,7 +95,9 @@ class CompareGroups(Algorithm):
             if test.least > alpha
         ]
         for moran in (
-            [] if blocked else given.pattern([given.space.embed(within_groups(given.linear, group))], progress)
+            []
+            if blocked
+            else curve_input.pattern([curve_input.space.embed(within_groups(curve_input.linear, group))], progress)
         ):
             if moran.index > 0 and moran.p <= alpha:
                 job.notes.append(
@@ -100,7 +108,7 @@ class CompareGroups(Algorithm):
         return {
             "OUTPUT": interval_table(tests, axis, alpha),
             "PERIODS": period_table(tests, axis, alpha),
-            "REPORT": lambda: groups_report(tests, given.curves, group, alpha, job.notes),
+            "REPORT": lambda: groups_report(tests, curve_input.curves, group, alpha, job.notes),
             "P_VALUE": tests[0].overall,
             "SHARE": float((tests[0].adjusted <= alpha).mean()),
         }

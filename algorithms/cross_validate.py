@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class CrossValidate(Algorithm):
-    ID, GROUP = "crossvalidate", "model"
+    ID = "crossvalidate"
+    GROUP = "model"
     TITLE = tr("Cross-validate model")
     TAGS = tr("validation,leave-one-out,k-fold,accuracy,rmse,coverage,loocv")
     HELP = tr(
@@ -27,6 +28,7 @@ class CrossValidate(Algorithm):
             g.network(optional=True),
             g.sites(),
             g.model_input(),
+            *g.covariate_sources(fitting=False),
             d.integer(
                 "FOLDS",
                 "Folds",
@@ -45,19 +47,19 @@ class CrossValidate(Algorithm):
         from ..core.model.crossvalidation import cross_validate, random_folds
         from ..layers.results import validation_columns
         from ..ui.reports.validation import validation_report
-        from . import inputs
+        from .shared.inputs.kriging import load_kriging
 
-        _, given, kriging = inputs.kriging(job)
-        folds, validation, columns = job.integer("FOLDS"), kriging.validation, {}
+        _, site_input, kriging = load_kriging(job)
+        folds = job.integer("FOLDS")
+        validation = kriging.validation
+        columns = {}
         if folds:
-            fold = random_folds(given.sites, folds, job.integer("SEED"))
-            validation, columns = (
-                cross_validate(kriging, fold, progress=job.step("Refitting each fold", 0.85)),
-                {"rk_fold": fold + 1},
-            )
-        job.notes += validation.notes(given.sites.names)
+            fold = random_folds(site_input.sites, folds, job.integer("SEED"))
+            validation = cross_validate(kriging, fold, progress=job.step("Refitting each fold", 0.85))
+            columns = {"rk_fold": fold + 1}
+        job.notes += validation.notes(site_input.sites.names)
         return {
-            "OUTPUT": given.features({**columns, **validation_columns(validation)}, "validation"),
+            "OUTPUT": site_input.features({**columns, **validation_columns(validation)}, "validation"),
             "REPORT": lambda: validation_report(kriging, validation, folds, job.notes),
             **{name.upper(): float(score) for name, score in validation.scores().items()},
         }

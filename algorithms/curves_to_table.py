@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class CurvesToTable(Algorithm):
-    ID, GROUP = "curvestotable", "explore"
+    ID = "curvestotable"
+    GROUP = "explore"
     TITLE = tr("Curves to table")
     TAGS = tr("long format,unpivot,melt,export,csv,tidy")
     HELP = tr(
@@ -38,10 +39,11 @@ class CurvesToTable(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.summaries import long_features
         from ..ui.reports.records import table_report
-        from . import curve_inputs, inputs
+        from .shared.inputs.curves import own_readings
+        from .shared.inputs.records import record_fields
 
         layer = job.layer("SITES")
-        readings = curve_inputs.readings(job, layer, inputs.record_fields(job))
+        readings = own_readings(job, layer, record_fields(job))
         return {
             "OUTPUT": long_features(layer, readings, job.flag("KEEP_GEOMETRY")),
             "REPORT": lambda: table_report(readings, job.notes),

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class ExampleData(Algorithm):
-    ID, GROUP = "exampledata", "start"
+    ID = "exampledata"
+    GROUP = "start"
     TITLE = tr("Make example data")
     TAGS = tr("demo,sample,tutorial,try,simulate")
     HELP = tr(
@@ -35,7 +36,7 @@ class ExampleData(Algorithm):
         from ..core.example import make_example
         from ..layers.example import example_layers
         from ..layers.writer import write_geopackage
-        from .delivery import FileWriter
+        from .shared.delivery import FileWriter
 
         layers = example_layers(make_example(job.integer("SEED")))
         return {"OUTPUT": FileWriter(lambda path, progress: write_geopackage(path, layers, progress))}

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class ExportSsn(Algorithm):
-    ID, GROUP = "exportssn", "prepare"
+    ID = "exportssn"
+    GROUP = "prepare"
     TITLE = tr("Export an .ssn folder")
     TAGS = tr("ssn2,ssnbler,r,export")
     HELP = tr(
@@ -41,10 +42,10 @@ class ExportSsn(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.ssn_export import point_sets, write_folder
-        from . import inputs
-        from .delivery import FileWriter
+        from .shared.delivery import FileWriter
+        from .shared.inputs.surroundings import load_river
 
-        river = inputs.river(job, until=0.4)
+        river = load_river(job, until=0.4)
         sets = point_sets(
             river, job.layer("SITES"), job.optional_layer("TARGETS"), job.number("SNAP_DISTANCE"), job.notes
         )

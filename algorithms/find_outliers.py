@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class FindOutliers(Algorithm):
-    ID, GROUP = "findoutliers", "explore"
+    ID = "findoutliers"
+    GROUP = "explore"
     TITLE = tr("Find outliers")
     TAGS = tr("faulty logger,quality control,functional boxplot,depth,anomaly,dewatered")
     HELP = tr(
@@ -61,27 +62,38 @@ class FindOutliers(Algorithm):
         from ..core.water.mesh import WaterMesh
         from ..layers.exploration import outlier_columns
         from ..ui.reports.spots import outliers_report
-        from . import curve_inputs
+        from .shared.inputs.curves import placed_curves
 
-        given, misfits = curve_inputs.placed_curves(job), None
-        boxplot = functional_boxplot(given.linear, given.curves.axis, job.number("FENCE"))
-        if given.places is None or len(given) < FEWEST_SITES:
+        curve_input = placed_curves(job)
+        misfits = None
+        boxplot = functional_boxplot(curve_input.linear, curve_input.curves.axis, job.number("FENCE"))
+        if curve_input.places is None or len(curve_input) < FEWEST_SITES:
             job.notes.append(
                 f"Comparing with neighbours needs {FEWEST_SITES} or more features with a place, so only the "
                 "boxplot was used."
             )
         else:
-            progress, xy, by_water = job.step("Predicting each curve from its neighbours", 0.6), given.places.xy, None
-            if given.shore is not None:
-                check_limit("sites in open water", len(given), f"'{given.layer.name}'")
-                by_water = WaterMesh(given.shore, xy, progress).distances(xy, progress)
-            validate = validator(given.sites, job.text("TRANSFORM"), by_water, job.integer("SEED"), progress)
-            misfits = find_misfits(validate, len(given), job.number("ALPHA"), job.step("Testing", 0.85))
+            progress = job.step("Predicting each curve from its neighbours", 0.6)
+            xy = curve_input.places.xy
+            by_water = None
+            if curve_input.shore is not None:
+                check_limit("sites in open water", len(curve_input), f"'{curve_input.layer.name}'")
+                by_water = WaterMesh(curve_input.shore, xy, progress).distances(xy, progress)
+            validate = validator(curve_input.sites, job.text("TRANSFORM"), by_water, job.integer("SEED"), progress)
+            misfits = find_misfits(validate, len(curve_input), job.number("ALPHA"), job.step("Testing", 0.85))
         columns = outlier_columns(boxplot.depth, boxplot.outside, misfits)
         return {
-            "OUTPUT": given.features(columns, "outliers"),
+            "OUTPUT": curve_input.features(columns, "outliers"),
             "REPORT": lambda: outliers_report(
-                boxplot, misfits, columns, given.curves, given.space, given.names, given.places, given.shore, job.notes
+                boxplot,
+                misfits,
+                columns,
+                curve_input.curves,
+                curve_input.space,
+                curve_input.names,
+                curve_input.places,
+                curve_input.shore,
+                job.notes,
             ),
             "OUTLIERS": int(sum(columns["rk_outlier"])),
         }

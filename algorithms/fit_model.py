@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..core import choices
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 def _held_parameters() -> list[Any]:
@@ -32,7 +32,8 @@ def _held_parameters() -> list[Any]:
 
 
 class FitModel(Algorithm):
-    ID, GROUP = "fitmodel", "model"
+    ID = "fitmodel"
+    GROUP = "model"
     TITLE = tr("Fit model")
     TAGS = tr("reml,likelihood,covariance,tail-up,tail-down,regression,ssn_lm,aic")
     HELP = tr(
@@ -44,13 +45,14 @@ class FitModel(Algorithm):
     )
 
     def declare(self) -> list[Any]:
-        stream, straight = ("auto", "none", *choices.STREAM_FAMILIES), ("auto", "none", *choices.EUCLIDEAN_FAMILIES)
+        stream = ("auto", "none", *choices.STREAM_FAMILIES)
+        straight = ("auto", "none", *choices.EUCLIDEAN_FAMILIES)
         shape = "The shape of its decay with distance, or none to leave this part out."
         return [
             g.network(optional=True),
             g.weight_field(),
             g.sites(),
-            g.covariates(),
+            *g.covariate_sources(fitting=True),
             g.transform(),
             *d.advanced(
                 d.choice(
@@ -92,6 +94,7 @@ class FitModel(Algorithm):
                 *_held_parameters(),
                 g.weighting(),
                 *g.records(),
+                *g.time_steps(),
                 g.snap_distance(),
             ),
             g.model_output(optional=False),
@@ -114,17 +117,19 @@ class FitModel(Algorithm):
         from ..core.model.fit import fit_model
         from ..layers.tables import effects_table, ranking_table
         from ..ui.reports.kriging import kriging_report
-        from . import inputs
+        from .shared.inputs.model import load_fit_options
+        from .shared.inputs.sites import load_sites
+        from .shared.inputs.surroundings import optional_river
 
-        options = inputs.fit_options(job)
-        river = inputs.optional_river(job, also=options.fields)
-        given = inputs.sites(job, river, options.fields)
-        fit = fit_model(given.sites, options, progress=job.step("Fitting the model", 0.85))
+        options = load_fit_options(job)
+        river = optional_river(job, also=options.fields)
+        site_input = load_sites(job, river, options.fields)
+        fit = fit_model(site_input.sites, options, progress=job.step("Fitting the model", 0.85))
         job.notes += fit.warnings
         for line in (f"Model: {fit.model.covariance.label}. Drift: {fit.model.drift.label}.", *fit.remarks):
             job.say(line)
         return {
-            "MODEL": model_to_json(given.describe(fit.model, river)),
+            "MODEL": model_to_json(site_input.describe(fit.model, river)),
             "RANKING": ranking_table(fit.ranking),
             "EFFECTS": lambda: effects_table(fit.kriging),
             "REPORT": lambda: kriging_report(fit, None, job.notes, job.step("Drawing the report", 0.95)),

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class HotSpots(Algorithm):
-    ID, GROUP = "hotspots", "explore"
+    ID = "hotspots"
+    GROUP = "explore"
     TITLE = tr("Hot spots")
     TAGS = tr("moran,lisa,autocorrelation,cold spots,wasserstein,spatial cluster")
     HELP = tr(
@@ -58,26 +59,27 @@ class HotSpots(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.explore.hotspots import comparable_rows, find_hot_spots
         from ..ui.reports.spots import hot_spots_report
-        from . import curve_inputs
+        from .shared.inputs.curves import placed_curves
 
-        given, progress = curve_inputs.placed_curves(job), job.step("Finding neighbours", 0.4)
-        proximity = given.proximity(progress)
+        curve_input = placed_curves(job)
+        progress = job.step("Finding neighbours", 0.4)
+        proximity = curve_input.proximity(progress)
         neighbours = proximity.neighbours(job.integer("NEIGHBOURS"), progress)
         if (neighbours[:, 0] < 0).any():
             job.notes.append(
                 f"{(neighbours[:, 0] < 0).sum():,} of the features have no neighbour {proximity.name}, and "
                 "were not tested."
             )
-        embedded, level = comparable_rows(given.curves, given.space, given.linear)
+        embedded, level = comparable_rows(curve_input.curves, curve_input.space, curve_input.linear)
         test = job.integer("PERMUTATIONS"), job.number("ALPHA"), job.integer("SEED")
-        found = find_hot_spots(embedded, level, neighbours, *test, job.step("Permuting", 0.85))
+        spots = find_hot_spots(embedded, level, neighbours, *test, job.step("Permuting", 0.85))
         return {
-            "OUTPUT": given.features(
-                {"rk_spot": found.kind, "rk_moran": found.local, "rk_p": found.p, "rk_q": found.adjusted}, "hotspots"
+            "OUTPUT": curve_input.features(
+                {"rk_spot": spots.kind, "rk_moran": spots.local, "rk_p": spots.p, "rk_q": spots.adjusted}, "hotspots"
             ),
             "REPORT": lambda: hot_spots_report(
-                found, proximity.name, job.number("ALPHA"), given.sites.places, given.shore, job.notes
+                spots, proximity.name, job.number("ALPHA"), curve_input.sites.places, curve_input.shore, job.notes
             ),
-            "MORAN_I": found.overall.index,
-            "P_VALUE": found.overall.p,
+            "MORAN_I": spots.overall.index,
+            "P_VALUE": spots.overall.p,
         }

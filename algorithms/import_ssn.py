@@ -5,15 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from .base import Algorithm
+from .shared import declare as d
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class ImportSsn(Algorithm):
-    ID, GROUP = "importssn", "prepare"
+    ID = "importssn"
+    GROUP = "prepare"
     TITLE = tr("Import an .ssn folder")
     TAGS = tr("ssn2,ssnbler,stars,openstars,r,import")
     HELP = tr(

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class KrigeCurves(Algorithm):
-    ID, GROUP = "krigecurves", "start"
+    ID = "krigecurves"
+    GROUP = "start"
     TITLE = tr("Krige curves along a river")
     TAGS = tr("interpolate,kriging,stream,network,temperature,time series,water quality,ssn")
     HELP = tr(
@@ -29,12 +31,17 @@ class KrigeCurves(Algorithm):
             g.network(),
             g.weight_field(),
             g.sites(),
-            g.series_table(),
-            g.value_field(),
-            g.covariates(),
+            *g.series(),
+            *g.covariate_sources(fitting=True),
             g.targets(),
             *d.advanced(
-                g.curve_fields(), *g.series_details(), g.transform(), g.weighting(), g.spacing(), g.snap_distance()
+                g.curve_fields(),
+                *g.series_details(),
+                *g.time_steps(),
+                g.transform(),
+                g.weighting(),
+                g.spacing(),
+                g.snap_distance(),
             ),
             g.prediction_output(),
             g.validation_output(),
@@ -47,16 +54,18 @@ class KrigeCurves(Algorithm):
         from ..core.model.diagnostics import extrapolation_notes
         from ..core.model.file import model_to_json
         from ..core.model.fit import fit_model
-        from ..core.model.options import FitOptions
         from ..layers.results import on_targets, prediction_columns, validation_columns
-        from . import inputs
+        from .shared.inputs.model import load_fit_options
+        from .shared.inputs.sites import load_sites
+        from .shared.inputs.surroundings import load_river
+        from .shared.inputs.targets import load_targets
 
-        options = FitOptions(job.fields("COVARIATES"), transform=job.text("TRANSFORM"), compare=False)
-        river = inputs.river(job, also=options.covariates)
-        given = inputs.sites(job, river, options.covariates)
-        targets = inputs.targets(job, river, river.frame, given.sites.located)
+        options = replace(load_fit_options(job), compare=False)
+        river = load_river(job, also=options.covariates)
+        site_input = load_sites(job, river, options.covariates)
+        targets = load_targets(job, river, river.frame, site_input.sites.as_targets)
 
-        fit = fit_model(given.sites, options, progress=job.step("Fitting the model", 0.55))
+        fit = fit_model(site_input.sites, options, progress=job.step("Fitting the model", 0.55))
         prediction = fit.kriging.predict(targets.targets, job.step("Predicting", 0.7))
         validation = fit.kriging.validation
         job.notes += [*fit.warnings, *extrapolation_notes(fit.kriging, targets.targets)]
@@ -72,8 +81,8 @@ class KrigeCurves(Algorithm):
 
         return {
             "OUTPUT": on_targets(targets, river, prediction_columns(prediction)),
-            "VALIDATION": lambda: given.features(validation_columns(validation), "validation"),
-            "MODEL": model_to_json(given.describe(fit.model, river)),
+            "VALIDATION": lambda: site_input.features(validation_columns(validation), "validation"),
+            "MODEL": model_to_json(site_input.describe(fit.model, river)),
             "REPORT": report,
             "RMSE": validation.rmse,
             "COVERAGE": validation.coverage,

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class KrigeWater(Algorithm):
-    ID, GROUP = "krigewater", "water"
+    ID = "krigewater"
+    GROUP = "water"
     TITLE = tr("Krige in an estuary or lake")
     TAGS = tr("barrier,bay,coast,lake,estuary,raster,interpolate,random domain decomposition,oxygen")
     HELP = tr(
@@ -62,6 +63,7 @@ class KrigeWater(Algorithm):
                     ("water", "straight"),
                 ),
                 *g.records(),
+                *g.time_steps(),
                 g.snap_distance(),
                 g.seed(),
             ),
@@ -79,15 +81,18 @@ class KrigeWater(Algorithm):
         from ..core.water.mesh import WaterMesh, site_distances
         from ..layers.results import pooled_columns, raster_bands, validation_columns
         from ..layers.water import write_geotiff
-        from . import inputs
-        from .delivery import FileWriter
-        from .water_inputs import water_targets
+        from .shared.delivery import FileWriter
+        from .shared.inputs.sites import load_sites
+        from .shared.inputs.surroundings import optional_water
+        from .shared.inputs.water_targets import water_targets
 
-        water = inputs.optional_water(job)
-        given = inputs.sites(job, None, water=water)
-        sites, transform = given.sites, job.text("TRANSFORM")
-        check_limit("sites in open water", len(sites), f"'{given.layer.name}'")
-        space, targets = make_space(sites.curves.axis, transform), water_targets(job, water, given)
+        water = optional_water(job)
+        site_input = load_sites(job, None, water=water)
+        sites = site_input.sites
+        transform = job.text("TRANSFORM")
+        check_limit("sites in open water", len(sites), f"'{site_input.layer.name}'")
+        space = make_space(sites.curves.axis, transform)
+        targets = water_targets(job, water, site_input)
         by_water = water is not None and job.text("DISTANCE") == "water"
         mesh = (
             WaterMesh(water.shore, sites.places.xy, job.step("Meshing the water", 0.4)) if water and by_water else None
@@ -104,14 +109,16 @@ class KrigeWater(Algorithm):
         )
         kriging = WaterKriging(sites, space, among_sites, *chosen, progress=job.step("Fitting local variograms", 0.65))
         pooled = kriging.predict(targets.places, to_targets, progress=job.step("Predicting", 0.8))
-        prediction, grid = kriging.prediction(pooled), targets.grid
+        prediction = kriging.prediction(pooled)
+        grid = targets.grid
         job.notes += kriging.notes(pooled)
         job.say(kriging.description)
 
         def report() -> str:
             from ..ui.reports.water import water_report
 
-            shore, progress = water.shore if water else None, job.step("Drawing the report", 0.9)
+            shore = water.shore if water else None
+            progress = job.step("Drawing the report", 0.9)
             return water_report(
                 kriging, transform, shore, mesh, targets.places, to_targets, pooled, job.notes, progress
             )
@@ -121,9 +128,9 @@ class KrigeWater(Algorithm):
             "OUTPUT": targets.features(pooled_columns(pooled, prediction, targets.output)),
             "RASTER": grid
             and FileWriter(
-                lambda path, progress: write_geotiff(path, grid, given.frame.crs, bands, progress), "raster"
+                lambda path, progress: write_geotiff(path, grid, site_input.frame.crs, bands, progress), "raster"
             ),
-            "VALIDATION": lambda: given.features(validation_columns(kriging.validation), "validation"),
+            "VALIDATION": lambda: site_input.features(validation_columns(kriging.validation), "validation"),
             "REPORT": report,
             "RMSE": kriging.validation.rmse,
             "COVERAGE": kriging.validation.coverage,

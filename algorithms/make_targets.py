@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class MakeTargets(Algorithm):
-    ID, GROUP = "maketargets", "prepare"
+    ID = "maketargets"
+    GROUP = "prepare"
     TITLE = tr("Make targets along the river")
     TAGS = tr("prediction points,spacing,sample,midpoints")
     HELP = tr(
@@ -40,9 +41,9 @@ class MakeTargets(Algorithm):
         from ..core.network.pieces import cut_pieces
         from ..layers.features import Features, Shapes
         from ..layers.results import is_own_field, place_columns
-        from . import inputs
+        from .shared.inputs.surroundings import load_river
 
-        river = inputs.river(job, until=0.5)
+        river = load_river(job, until=0.5)
         pieces = cut_pieces(river.network, float("inf") if job.flag("PER_REACH") else job.optional("SPACING"))
         columns = {**place_columns(pieces.middles), "rk_length": pieces.length}
         shapes = Shapes.points(pieces.middles.xy, river.frame, river.layer.crs)

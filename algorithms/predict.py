@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class Predict(Algorithm):
-    ID, GROUP = "predict", "predict"
+    ID = "predict"
+    GROUP = "predict"
     TITLE = tr("Predict curves")
     TAGS = tr("kriging,interpolate,map,standard error")
     HELP = tr(
@@ -27,6 +28,7 @@ class Predict(Algorithm):
             g.network(optional=True),
             g.sites(),
             g.model_input(),
+            *g.covariate_sources(fitting=False),
             g.targets(),
             *d.advanced(g.spacing(), *g.records(), g.snap_distance()),
             g.prediction_output(),
@@ -35,10 +37,11 @@ class Predict(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.model.diagnostics import extrapolation_notes
         from ..layers.results import on_targets, prediction_columns
-        from . import inputs
+        from .shared.inputs.kriging import load_kriging
+        from .shared.inputs.targets import load_targets
 
-        river, given, kriging = inputs.kriging(job)
-        targets = inputs.targets(job, river, given.frame, given.sites.located)
+        river, site_input, kriging = load_kriging(job)
+        targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
         prediction = kriging.predict(targets.targets, job.step("Predicting", 0.65))
         job.notes += extrapolation_notes(kriging, targets.targets)
         return {"OUTPUT": on_targets(targets, river, prediction_columns(prediction))}

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class PredictBlocks(Algorithm):
-    ID, GROUP = "predictblocks", "predict"
+    ID = "predictblocks"
+    GROUP = "predict"
     TITLE = tr("Predict block means")
     TAGS = tr("block kriging,average,water body,catchment,aggregate")
     HELP = tr(
@@ -28,6 +29,7 @@ class PredictBlocks(Algorithm):
             g.network(optional=True),
             g.sites(),
             g.model_input(),
+            *g.covariate_sources(fitting=False),
             g.targets(),
             d.field(
                 "GROUP_FIELD",
@@ -48,14 +50,15 @@ class PredictBlocks(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.blocks import read_blocks
         from ..layers.results import prediction_columns
-        from . import inputs
+        from .shared.inputs.kriging import load_kriging
+        from .shared.inputs.targets import load_targets, target_lengths
 
-        river, given, kriging = inputs.kriging(job)
-        targets = inputs.targets(job, river, given.frame, given.sites.located)
+        river, site_input, kriging = load_kriging(job)
+        targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
         blocks = read_blocks(
             targets,
             job.text("GROUP_FIELD") or job.text("REACH_GROUP_FIELD"),
-            inputs.target_lengths(targets, given.frame),
+            target_lengths(targets, site_input.frame),
             job.notes,
         )
         means = kriging.predict_blocks(

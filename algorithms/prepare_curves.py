@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 from ..core import choices
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class PrepareCurves(Algorithm):
-    ID, GROUP = "preparecurves", "prepare"
+    ID = "preparecurves"
+    GROUP = "prepare"
     TITLE = tr("Prepare curves")
     TAGS = tr("time series,logger,gaps,smooth,resample,seasonal,csv,pivot")
     HELP = tr(
@@ -28,21 +29,8 @@ class PrepareCurves(Algorithm):
     def declare(self) -> list[Any]:
         return [
             g.sites(),
-            g.series_table(),
-            g.value_field(),
-            d.string(
-                "STEP",
-                "Time step",
-                "Such as '1 day', '6 hours', '2 weeks' or '1 month'. Leave empty to suit the readings.",
-            ),
-            d.choice(
-                "FOLD",
-                "Fold onto",
-                "year lays all years over each other to give the season; day gives the daily cycle.",
-                choices.FOLDS,
-            ),
-            d.string("START", "Start", "The first date to use, such as 2005-07-16. Leave empty for the first reading."),
-            d.string("END", "End", "The last date to use, itself included. Leave empty for the last reading."),
+            *g.series(),
+            *g.time_steps(),
             *d.advanced(
                 d.choice(
                     "SMOOTHING",
@@ -71,29 +59,22 @@ class PrepareCurves(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.records.grid import GridOptions
         from ..core.records.prepare import prepare_curves
         from ..layers.features import Features
         from ..layers.results import curve_columns, replacing
         from ..ui.reports.records import curves_report
-        from . import inputs
+        from .shared.inputs.records import load_step_options, record_fields, unplaced_readings, used_up_fields
 
-        layer, fields = job.layer("SITES"), inputs.record_fields(job)
+        layer = job.layer("SITES")
+        fields = record_fields(job)
         job.step("Reading the records", 0.3)
-        readings = inputs.unplaced_readings(job, fields)
-        grid = GridOptions(
-            job.text("START"),
-            job.text("END"),
-            job.text("STEP"),
-            job.text("FOLD"),
-            fields.date_order,
-            inputs.most_times(job, readings, 1),
-        )
+        readings = unplaced_readings(job, fields)
+        steps = load_step_options(job, readings, fields, 1)
         progress = job.step("Making the curves", 0.8)
         prepared = prepare_curves(
-            readings, grid, layer.label, job.notes, job.text("SMOOTHING"), job.number("MIN_SHARE"), progress
+            readings, steps, layer.label, job.notes, job.text("SMOOTHING"), job.number("MIN_SHARE"), progress
         )
-        without = replacing(inputs.used_up_fields(readings))
+        without = replacing(used_up_fields(readings))
         return {
             "OUTPUT": Features(curve_columns(prepared.curves), layer, prepared.rows, without=without, style="values"),
             "REPORT": lambda: curves_report(prepared, layer.label, job.notes),

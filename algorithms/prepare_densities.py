@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class PrepareDensities(Algorithm):
-    ID, GROUP = "preparedensities", "prepare"
+    ID = "preparedensities"
+    GROUP = "prepare"
     TITLE = tr("Prepare densities")
     TAGS = tr("distribution,histogram,grain size,sieve,probability,bayes space,samples")
     HELP = tr(
@@ -27,8 +28,7 @@ class PrepareDensities(Algorithm):
     def declare(self) -> list[Any]:
         return [
             g.sites(),
-            g.series_table(timed=False),
-            g.value_field(),
+            *g.series(timed=False),
             d.field(
                 "HISTOGRAM_FIELDS",
                 "Histogram or sieve fields",
@@ -91,14 +91,14 @@ class PrepareDensities(Algorithm):
         from ..layers.features import Features
         from ..layers.results import block_columns, replacing
         from ..ui.reports.records import densities_report
-        from . import density_inputs
+        from .shared.inputs.densities import densities_from_histograms, densities_from_samples
 
         limits = job.optional("LOWER"), job.optional("UPPER")
         options = DensityOptions(
             *limits, job.text("SCALE"), job.integer("POINTS"), job.number("FLOOR"), job.integer("DEGREE") or None
         )
         job.step("Smoothing", 0.8)
-        made = (density_inputs.histograms if job.given("HISTOGRAM_FIELDS") else density_inputs.samples)(job, options)
+        made = (densities_from_histograms if job.given("HISTOGRAM_FIELDS") else densities_from_samples)(job, options)
         densities = made.densities
         job.say(densities.description)
         columns = {

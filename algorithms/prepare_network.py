@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class PrepareNetwork(Algorithm):
-    ID, GROUP = "preparenetwork", "prepare"
+    ID = "preparenetwork"
+    GROUP = "prepare"
     TITLE = tr("Prepare river network")
     TAGS = tr("topology,repair,clean,flow direction,strahler,shreve,nhdplus,hydrorivers")
     HELP = tr(
@@ -69,9 +70,9 @@ class PrepareNetwork(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.results import network_features, problem_features
-        from . import inputs
+        from .shared.inputs.surroundings import load_river
 
-        river = inputs.river(job, until=0.6)
+        river = load_river(job, until=0.6)
         return {
             "OUTPUT": network_features(river),
             "PROBLEMS": lambda: problem_features(river),

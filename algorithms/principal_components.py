@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class PrincipalComponents(Algorithm):
-    ID, GROUP = "principalcomponents", "explore"
+    ID = "principalcomponents"
+    GROUP = "explore"
     TITLE = tr("Main patterns")
     TAGS = tr("principal components,pca,fpca,eof,modes,scores,dimension reduction")
     HELP = tr(
@@ -63,24 +64,27 @@ class PrincipalComponents(Algorithm):
         from ..core.curves.components import joint_components
         from ..layers.exploration import modes_table
         from ..ui.reports.patterns import components_report
-        from . import curve_inputs
+        from .shared.inputs.curves import joint_curves
 
-        variables = curve_inputs.joint_curves(job)
-        given, spaces = variables[0], [(each.layer.name, each.space) for each in variables]
+        variables = joint_curves(job)
+        curve_input = variables[0]
+        spaces = [(each.layer.name, each.space) for each in variables]
         progress = job.step("Finding the patterns", 0.7)
-        found = joint_components([(each.space, each.linear) for each in variables], job.integer("COMPONENTS") or None)
-        if len(found.modes) < job.integer("COMPONENTS"):
-            job.notes.append(f"These curves have only {len(found.modes)} patterns.")
+        components = joint_components(
+            [(each.space, each.linear) for each in variables], job.integer("COMPONENTS") or None
+        )
+        if len(components.modes) < job.integer("COMPONENTS"):
+            job.notes.append(f"These curves have only {len(components.modes)} patterns.")
 
         def report() -> str:
-            pattern = given.pattern([score[:, None] for score in found.scores.T[:4]], progress)
-            return components_report(found, spaces, pattern, given.places, given.shore, job.notes)
+            pattern = curve_input.pattern([score[:, None] for score in components.scores.T[:4]], progress)
+            return components_report(components, spaces, pattern, curve_input.places, curve_input.shore, job.notes)
 
         return {
-            "OUTPUT": given.features(
-                {f"rk_pc{number}": score for number, score in enumerate(found.scores.T, 1)}, "scores"
+            "OUTPUT": curve_input.features(
+                {f"rk_pc{number}": score for number, score in enumerate(components.scores.T, 1)}, "scores"
             ),
-            "MODES": lambda: modes_table(found, spaces),
+            "MODES": lambda: modes_table(components, spaces),
             "REPORT": report,
-            "EXPLAINED": float(found.shares.sum()),
+            "EXPLAINED": float(components.shares.sum()),
         }

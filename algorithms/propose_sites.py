@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class ProposeSites(Algorithm):
-    ID, GROUP = "proposesites", "predict"
+    ID = "proposesites"
+    GROUP = "predict"
     TITLE = tr("Propose new sites")
     TAGS = tr("monitoring design,optimal,network design,sampling,logger,redundant")
     HELP = tr(
@@ -48,7 +49,7 @@ class ProposeSites(Algorithm):
                 g.water("For an estuary or lake, in place of river lines."),
                 g.weight_field(),
                 g.weighting(),
-                g.covariates(),
+                *g.covariate_sources(fitting=True),
                 g.transform(predicts=False),
                 g.spacing(),
                 *g.records(),
@@ -83,14 +84,16 @@ class ProposeSites(Algorithm):
         from ..layers.exploration import error_features, proposed_features
         from ..layers.features import Features
         from ..ui.reports.design import design_report
-        from .design_inputs import design_input
+        from .shared.inputs.design import design_input
 
         setting = design_input(job)
-        given, targets, candidates = setting.given, setting.targets, setting.candidates
+        site_input = setting.site_input
+        targets = setting.targets
+        candidates = setting.candidates
         wishes = job.integer("COUNT"), job.number("MIN_DISTANCE")
         proposal = propose(
             setting.pieces,
-            given.sites.places,
+            site_input.sites.places,
             targets.places,
             setting.weight,
             candidates.places,
@@ -98,11 +101,11 @@ class ProposeSites(Algorithm):
             job.step("Comparing candidates", 0.8),
         )
         return {
-            "OUTPUT": proposed_features(proposal, candidates, given.frame),
-            "IMPORTANCE": Features({"rk_loss": proposal.loss}, given.layer, given.rows, style="importance"),
-            "ERRORS": lambda: error_features(proposal, targets, setting.river, given.frame),
+            "OUTPUT": proposed_features(proposal, candidates, site_input.frame),
+            "IMPORTANCE": Features({"rk_loss": proposal.loss}, site_input.layer, site_input.rows, style="importance"),
+            "ERRORS": lambda: error_features(proposal, targets, setting.river, site_input.frame),
             "REPORT": lambda: design_report(
-                proposal, given.sites, targets, candidates.places, setting.shore, job.notes
+                proposal, site_input.sites, targets, candidates.places, setting.shore, job.notes
             ),
             "GAIN": float(proposal.gain.sum()),
         }

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class Simulate(Algorithm):
-    ID, GROUP = "simulate", "predict"
+    ID = "simulate"
+    GROUP = "predict"
     TITLE = tr("Simulate curves")
     TAGS = tr("risk,probability,exceedance,threshold,conditional simulation,realisations,monte carlo")
     HELP = tr(
@@ -30,6 +31,7 @@ class Simulate(Algorithm):
             g.network(optional=True),
             g.sites(optional=True),
             g.model_input(),
+            *g.covariate_sources(fitting=False),
             g.targets(),
             d.number(
                 "THRESHOLD", "Threshold", "The value that matters, such as 18 °C. Leave empty for no risk figures."
@@ -108,20 +110,26 @@ class Simulate(Algorithm):
         from ..core.records.wide import chosen_fields
         from ..layers.simulations import length_table, realisation_features, risk_features
         from ..ui.reports.simulation import simulation_report
-        from . import inputs
+        from .shared.inputs.kriging import load_kriging
+        from .shared.inputs.model import load_model
+        from .shared.inputs.surroundings import optional_river, own_frame
+        from .shared.inputs.targets import load_targets, target_lengths
 
         simulator: Simulator
-        seed, band = job.integer("SEED"), None
+        seed = job.integer("SEED")
+        band = None
         if job.given("SITES"):
-            river, given, kriging = inputs.kriging(job)
-            frame, targets = given.frame, inputs.targets(job, river, given.frame, given.sites.located)
+            river, site_input, kriging = load_kriging(job)
+            frame = site_input.frame
+            targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
             simulator = SiteSimulator(kriging, targets.targets, job.flag("CONDITIONAL"), job.step("Predicting", 0.4))
             band = whole_band(kriging, seed) if job.flag("CONDITIONAL") else None
         else:
-            model = inputs.model(job)
-            river, fields = inputs.optional_river(job, model), model.response.fields or ("value",)
-            frame = river.frame if river else inputs.own_frame(job, job.layer("TARGETS"))
-            targets = inputs.targets(job, river, frame)
+            model = load_model(job)
+            river = optional_river(job, model)
+            fields = model.response.fields or ("value",)
+            frame = river.frame if river else own_frame(job, job.layer("TARGETS"))
+            targets = load_targets(job, river, frame)
             simulator = FreeSimulator(
                 model, targets.targets, chosen_fields(Table("the model", fields, []), fields).axis, job.optional("MEAN")
             )
@@ -135,7 +143,8 @@ class Simulate(Algorithm):
             if job.given("THRESHOLD")
             else None
         )
-        lengths, runs = inputs.target_lengths(targets, frame), job.integer("REPLICATES")
+        lengths = target_lengths(targets, frame)
+        runs = job.integer("REPLICATES")
         drawn = realise(
             simulator, runs, job.integer("SAVED"), seed, event, lengths, progress=job.step("Drawing realisations", 0.85)
         )

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class SnapSites(Algorithm):
-    ID, GROUP = "snapsites", "prepare"
+    ID = "snapsites"
+    GROUP = "prepare"
     TITLE = tr("Snap sites to the river")
     TAGS = tr("snap,points,stations,confluence,locate")
     HELP = tr(
@@ -60,14 +61,18 @@ class SnapSites(Algorithm):
         from ..layers.features import Features, Shapes
         from ..layers.places import locate, named_lines, plane_points, snapping_notes
         from ..layers.results import place_columns, reach_ids
-        from . import inputs
+        from .shared.inputs.surroundings import load_river
 
-        river, layer, limit = inputs.river(job, until=0.4), job.layer("SITES"), job.number("SNAP_DISTANCE")
-        xy, field = plane_points(layer, river.frame), job.text("REACH_FIELD")
+        river = load_river(job, until=0.4)
+        layer = job.layer("SITES")
+        limit = job.number("SNAP_DISTANCE")
+        xy = plane_points(layer, river.frame)
+        field = job.text("REACH_FIELD")
         named = named_lines(layer, field, river, job.text("REACH_ID") or field, job.notes) if field else None
         snapped = locate(layer, xy, river, limit, named, job.step("Snapping", 0.7))
         job.notes += snapping_notes(layer, snapped, limit, "site")
-        rival, kept = rival_reaches(xy, snapped), snapped.kept
+        rival = rival_reaches(xy, snapped)
+        kept = snapped.kept
         if named is not None:
             rival[named[kept] >= 0] = -1
         if (rival >= 0).any():

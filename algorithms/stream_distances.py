@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class StreamDistances(Algorithm):
-    ID, GROUP = "streamdistances", "prepare"
+    ID = "streamdistances"
+    GROUP = "prepare"
     TITLE = tr("Distances along the river")
     TAGS = tr("distance matrix,hydrologic distance,flow connected,pairs")
     HELP = tr(
@@ -47,11 +48,12 @@ class StreamDistances(Algorithm):
         from ..core.network.distances import pairs_within
         from ..core.network.pairs import Pairs
         from ..layers.features import Features
-        from . import inputs
+        from .shared.inputs.surroundings import load_river
+        from .shared.inputs.targets import load_targets
 
-        river = inputs.river(job)
-        sites = inputs.targets(job, river, river.frame, name="SITES")
-        others = inputs.targets(job, river, river.frame) if job.given("TARGETS") else sites
+        river = load_river(job)
+        sites = load_targets(job, river, river.frame, name="SITES")
+        others = load_targets(job, river, river.frame) if job.given("TARGETS") else sites
         first, second = pairs_within(
             sites.places, None if others is sites else others.places, job.optional("MAX_DISTANCE")
         )

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class SummariseCurves(Algorithm):
-    ID, GROUP = "summarisecurves", "explore"
+    ID = "summarisecurves"
+    GROUP = "explore"
     TITLE = tr("Summarise curves")
     TAGS = tr("summarize,maximum,minimum,days above,threshold,quantile,median,exceedance")
     HELP = tr(
@@ -43,11 +44,12 @@ class SummariseCurves(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.summaries import summary_columns
         from ..ui.reports.records import summary_report
-        from . import curve_inputs
+        from .shared.inputs.curves import load_curves
 
-        given, threshold = curve_inputs.curves(job), job.optional("THRESHOLD")
-        columns = summary_columns(given.curves, given.space, threshold, job.text("QUANTILES"))
+        curve_input = load_curves(job)
+        threshold = job.optional("THRESHOLD")
+        columns = summary_columns(curve_input.curves, curve_input.space, threshold, job.text("QUANTILES"))
         return {
-            "OUTPUT": given.features(columns, "summary"),
-            "REPORT": lambda: summary_report(given.curves, columns, threshold, job.notes),
+            "OUTPUT": curve_input.features(columns, "summary"),
+            "REPORT": lambda: summary_report(curve_input.curves, columns, threshold, job.notes),
         }

@@ -5,16 +5,17 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..ui.resources import tr
-from . import declare as d
-from . import groups as g
-from .base import Algorithm
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
 
 if TYPE_CHECKING:
-    from .job import Job
+    from .shared.job import Job
 
 
 class Variogram(Algorithm):
-    ID, GROUP = "variogram", "model"
+    ID = "variogram"
+    GROUP = "model"
     TITLE = tr("Variograms")
     TAGS = tr("torgegram,semivariogram,trace,autocorrelation,fcsd,fusd,fcwa")
     HELP = tr(
@@ -28,7 +29,7 @@ class Variogram(Algorithm):
             g.network(optional=True),
             g.weight_field(),
             g.sites(),
-            g.covariates(),
+            *g.covariate_sources(fitting=True),
             d.integer(
                 "BINS",
                 "Number of distance classes",
@@ -72,13 +73,16 @@ class Variogram(Algorithm):
         from ..core.model.variogram import Torgegram, interpret
         from ..layers.tables import cloud_table, variogram_table
         from ..ui.reports.variogram import variogram_report
-        from . import inputs
+        from .shared.inputs.model import load_fit_options
+        from .shared.inputs.sites import load_sites
+        from .shared.inputs.surroundings import optional_river
 
-        options = inputs.fit_options(job)
-        river = inputs.optional_river(job, also=options.fields)
-        given = inputs.sites(job, river, options.fields, per_time=1)
-        progress, residuals = job.step("Comparing pairs of sites", 0.8), drift_residuals(given.sites, options)
-        torgegram = Torgegram(given.sites.places, job.integer("BINS"), job.optional("CUTOFF"), job.integer("SEED"))
+        options = load_fit_options(job)
+        river = optional_river(job, also=options.fields)
+        site_input = load_sites(job, river, options.fields, per_time=1)
+        progress = job.step("Comparing pairs of sites", 0.8)
+        residuals = drift_residuals(site_input.sites, options)
+        torgegram = Torgegram(site_input.sites.places, job.integer("BINS"), job.optional("CUTOFF"), job.integer("SEED"))
         if torgegram.sampled:
             job.notes.append(
                 "There are too many pairs to use them all, so a seeded sample was taken that favours near pairs."
@@ -91,6 +95,8 @@ class Variogram(Algorithm):
             else {}
         )
         return {
-            "OUTPUT": cloud_table(clouds, given.layer.keys(given.rows)) if clouds else variogram_table(variograms),
+            "OUTPUT": cloud_table(clouds, site_input.layer.keys(site_input.rows))
+            if clouds
+            else variogram_table(variograms),
             "REPORT": lambda: variogram_report(variograms, clouds, job.notes),
         }

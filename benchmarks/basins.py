@@ -17,7 +17,8 @@ MODEL = Covariance(
 
 
 def network_of(down, top, size=None):
-    forest, foot = Forest(down), np.where(down[:, None] >= 0, top[down], top - [0, 1000])
+    forest = Forest(down)
+    foot = np.where(down[:, None] >= 0, top[down], top - [0, 1000])
     lines = Lines(np.c_[top, foot].reshape(-1, 2), 2 * np.arange(len(down) + 1))
     return Network(
         lines, forest, forest.sum_upstream(np.ones(len(down))) if size is None else size, np.arange(len(down))
@@ -69,8 +70,10 @@ def _write(package, name, kind, wkbs, fields):
 def write_basin(reaches, sites, times, targets=0, shape=bushy):
     """The parameters of `krigecurves` for a new basin. Without targets, it predicts once on every reach."""
     ogr.UseExceptions()
-    rng, path = np.random.default_rng(0), common.WORK / f"{shape.__name__}_{reaches}_{times}.gpkg"
-    network, package = shape(reaches, rng), ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    rng = np.random.default_rng(0)
+    path = common.WORK / f"{shape.__name__}_{reaches}_{times}.gpkg"
+    network = shape(reaches, rng)
+    package = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     places = scatter(network, sites, rng)
     _write(package, "rivers", ogr.wkbLineString, line_wkbs(network.lines, LINE), {"area": network.size})
     values = curves(places, times, rng)

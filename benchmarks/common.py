@@ -72,9 +72,11 @@ def report(work, measured, target, met):
 
 def report_ratio(work, cost, yardstick, most, gigabytes=None):
     ratio = cost.seconds / yardstick.seconds
-    measured, target = f"{ratio:.1f} × copy ({cost.seconds:.1f} s)", f"{most} ×"
+    measured = f"{ratio:.1f} × copy ({cost.seconds:.1f} s)"
+    target = f"{most} ×"
     if gigabytes:
-        measured, target = f"{measured}, {cost.gigabytes:.2f} GB", f"{target}, {gigabytes} GB"
+        measured = f"{measured}, {cost.gigabytes:.2f} GB"
+        target = f"{target}, {gigabytes} GB"
     report(work, measured, target, ratio <= most and cost.gigabytes < (gigabytes or float("inf")))
 
 

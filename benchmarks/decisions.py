@@ -65,7 +65,8 @@ def read(source):
 
 
 def middle_fork_sites(job):
-    (lines, reaches), (points, rows) = read(job["NETWORK"]), read(job["SITES"])
+    (lines, reaches) = read(job["NETWORK"])
+    (points, rows) = read(job["SITES"])
     weight = np.array([reach["h2oAreaKm2"] for reach in reaches])
     network = prepare_network(RiverLines(Lines.from_arrays(lines), np.arange(len(lines)), len(lines), weight))[0]
     values = np.array([[value for name, value in row.items() if name.startswith("t_")] for row in rows])
@@ -75,9 +76,11 @@ def middle_fork_sites(job):
 
 def design():
     """Both sets are judged by kriging afresh, not by the updates that chose the proposal."""
-    job, rng = prepared(), np.random.default_rng(0)
+    job = prepared()
+    rng = np.random.default_rng(0)
     sites = middle_fork_sites(job)
-    network, model = sites.places.network, fit_model(sites, OPTIONS).model
+    network = sites.places.network
+    model = fit_model(sites, OPTIONS).model
     pieces = cut_pieces(network)
 
     def variance(places):
@@ -107,11 +110,14 @@ def design():
 
 
 def band():
-    sites, held = middle_fork_sites(prepared()), []
+    sites = middle_fork_sites(prepared())
+    held = []
     fold = np.argsort(np.argsort(sites.names)) % 5
     for number in range(5):
-        kriging, unseen = fit_model(sites[fold != number], OPTIONS).kriging, sites[fold == number]
-        prediction, values = kriging.predict(unseen.located), unseen.curves.values
+        kriging = fit_model(sites[fold != number], OPTIONS).kriging
+        unseen = sites[fold == number]
+        prediction = kriging.predict(unseen.as_targets)
+        values = unseen.curves.values
         held += zip(
             *(
                 ((lower <= values) & (values <= upper)).all(axis=1)

@@ -18,13 +18,17 @@ from riverkrige.core.water.decomposition import Decomposition, local_covariances
 from riverkrige.core.water.mesh import WaterMesh, site_distances
 from riverkrige.core.water.shore import Shore
 
-SITES, REPLICATES, HORSESHOE_REPEATS, REGIME_REPEATS = 250, 100, 50, 10
+SITES = 250
+REPLICATES = 100
+HORSESHOE_REPEATS = 50
+REGIME_REPEATS = 10
 
 
 def decompose(sites, values, targets, mesh, cells, bandwidth, seed):
     """The pooled prediction for each number of cells."""
     among, to_targets = site_distances(sites, targets, mesh)
-    places, rows = Places(sites), values[:, None]
+    places = Places(sites)
+    rows = values[:, None]
     covariances = local_covariances(places, rows, among, bandwidth)
     splits = (
         Decomposition(places, Space(Axis.scalar()), rows, among, covariances, count, REPLICATES, seed)
@@ -47,7 +51,9 @@ def horseshoe():
     angle = np.linspace(np.pi / 2, 3 * np.pi / 2, 60)
     shore = Shore.of([LineString([(3, 0.5), *0.5 * np.c_[np.cos(angle), np.sin(angle)], (3, -0.5)]).buffer(0.4)])
     grid = np.mgrid[-0.975:3.5:0.05, -0.975:1:0.05].reshape(2, -1).T
-    grid, rng, errors = grid[shore.contains(grid)], np.random.default_rng(0), []
+    grid = grid[shore.contains(grid)]
+    rng = np.random.default_rng(0)
+    errors = []
     for seed in range(HORSESHOE_REPEATS):
         sites = rng.uniform([-0.9, -0.9], [3.4, 0.9], (3 * SITES, 2))
         sites = sites[shore.contains(sites)][:SITES]
@@ -66,8 +72,10 @@ def horseshoe():
 
 
 def regimes():
-    rng, grid = np.random.default_rng(0), np.mgrid[-0.975:1:0.05, -0.975:1:0.05].reshape(2, -1).T
-    errors, spread = [], np.zeros(40)
+    rng = np.random.default_rng(0)
+    grid = np.mgrid[-0.975:1:0.05, -0.975:1:0.05].reshape(2, -1).T
+    errors = []
+    spread = np.zeros(40)
     for seed in range(REGIME_REPEATS):
         xy = np.r_[rng.uniform(-1, 1, (SITES, 2)), grid]
         layout = DenseLayout(Places(xy))
@@ -79,7 +87,8 @@ def regimes():
         results = decompose(xy[:SITES], field[:SITES], grid, None, (1, 32), 0.5, seed)
         errors.append([relative_error(pooled, field[SITES:]) for pooled in results])
         spread += results[1].bootstrap_variance.reshape(40, 40).mean(axis=0)
-    peak, far = grid[spread.argmax(), 1], spread[np.abs(grid[:40, 1]) > 0.3].mean()
+    peak = grid[spread.argmax(), 1]
+    far = spread[np.abs(grid[:40, 1]) > 0.3].mean()
     report(
         "Two regimes, 32 cells: peak of the bootstrap variance",
         f"y = {peak:.3f}, {spread.max() / far:.0f} × that far from the border",
@@ -94,7 +103,8 @@ def chesapeake():
     if not common.has_shared("The Chesapeake"):
         return
     source = common.SHARED / "data" / "chesapeake" / "estuary.gpkg"
-    package, rng = ogr.Open(str(source)), np.random.default_rng(0)
+    package = ogr.Open(str(source))
+    rng = np.random.default_rng(0)
     stations = [(feature["site_id"], feature["latitude"]) for feature in package.GetLayer("sites")]
     rows = (
         f"{site},{month},{(latitude - 36) * (2 + np.sin(month / 2)) + rng.normal(0, 0.2):.3f}"

@@ -10,7 +10,7 @@ import basins
 import numpy as np
 
 from riverkrige.core.covariance.parts import Covariance, Part
-from riverkrige.core.model.drift import Design, Drift
+from riverkrige.core.model.drift import Drift, DriftMatrix
 from riverkrige.core.model.likelihood import Likelihood
 from riverkrige.core.model.published import fit_variogram
 from riverkrige.core.model.search import maximise
@@ -18,7 +18,12 @@ from riverkrige.core.model.sites import Targets
 from riverkrige.core.model.variogram import Torgegram
 from riverkrige.core.solvers.dense import DenseLayout
 
-REACHES, SITES, TERMS, SILL, RANGE, UNIT = 250, 200, 7, 10.0, 8.5, 1000.0
+REACHES = 250
+SITES = 200
+TERMS = 7
+SILL = 10.0
+RANGE = 8.5
+UNIT = 1000.0
 NO_NUGGET = ("nugget.sill",)
 
 
@@ -28,13 +33,16 @@ def spherical(sill):
 
 def binary_river(rng):
     """Grown by forking a random source each time, and weighted by Shreve magnitude."""
-    down, sources = [-1], [0]
+    down = [-1]
+    sources = [0]
     while len(down) < REACHES:
         fork = sources.pop(rng.integers(len(sources)))
         sources += [len(down), len(down) + 1]
         down += [fork, fork]
-    down, heading = np.array(down[:REACHES]), rng.uniform(-1, 1, REACHES)
-    heading[0], forest = 0, basins.Forest(down)
+    down = np.array(down[:REACHES])
+    heading = rng.uniform(-1, 1, REACHES)
+    heading[0] = 0
+    forest = basins.Forest(down)
     top = UNIT * np.c_[forest.sum_downstream(np.sin(heading)), forest.sum_downstream(np.cos(heading))]
     return basins.network_of(down, top, forest.sum_upstream(forest.inflow_count == 0))
 
@@ -42,7 +50,9 @@ def binary_river(rng):
 def main(runs):
     rng = np.random.default_rng(0)
     places = basins.scatter(binary_river(rng), SITES, rng)
-    layout, torgegram, design = DenseLayout(places), Torgegram(places), Design(Drift(), Targets(places))
+    layout = DenseLayout(places)
+    torgegram = Torgegram(places)
+    drift_matrix = DriftMatrix(Drift(), Targets(places))
     # A variogram cannot tell a range from one far beyond its last lag, so the search stops at the largest distance.
     bounds = (0.1 * UNIT, 2 * torgegram.sets["fusd"].distance.max())
     found = {}
@@ -56,16 +66,14 @@ def main(runs):
         }
         pinned = spherical(variograms["fusd"].mean())
         fits["FCWA, sill from FUSD"] = fit_variogram(variograms["fcwa"], pinned, (*NO_NUGGET, "tail_up.sill"), bounds)
-        fits["Trace REML"] = maximise(Likelihood(layout, design, rows, True), spherical(1), NO_NUGGET).covariance
+        fits["Trace REML"] = maximise(Likelihood(layout, drift_matrix, rows, True), spherical(1), NO_NUGGET).covariance
         for name, covariance in fits.items():
             found.setdefault(name, []).append((covariance.parts[0].range / UNIT, covariance.parts[0].sill))
     print(f"{runs} runs; true range {RANGE}, true sill {TERMS * SILL:g}")
     print("| Estimator | Mean range | Median range | RMSE of range | RMSE of sill |\n|---|---|---|---|---|")
     for name, estimates in found.items():
-        ranges, rmse = (
-            np.array(estimates)[:, 0],
-            np.sqrt(((np.array(estimates) - [RANGE, TERMS * SILL]) ** 2).mean(axis=0)),
-        )
+        ranges = np.array(estimates)[:, 0]
+        rmse = np.sqrt(((np.array(estimates) - [RANGE, TERMS * SILL]) ** 2).mean(axis=0))
         print(f"| {name} | {ranges.mean():.2f} | {np.median(ranges):.2f} | {rmse[0]:.2f} | {rmse[1]:.1f} |")
 
 

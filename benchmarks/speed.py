@@ -9,7 +9,7 @@ import common
 import numpy as np
 from common import WORK, copy, process, report, report_ratio
 
-from riverkrige.core.model.drift import Design, Drift
+from riverkrige.core.model.drift import Drift, DriftMatrix
 from riverkrige.core.model.likelihood import Likelihood
 from riverkrige.core.model.sites import Targets
 from riverkrige.core.solvers.dense import DenseLayout
@@ -32,10 +32,12 @@ def krige(parameters, repeats=1, **more):
 def likelihood():
     rng = np.random.default_rng(0)
     places = basins.scatter(basins.bushy(100_000, rng), 10_000, rng)
-    rows, design, seconds = basins.curves(places, 12, rng), Design(Drift(), Targets(places)), []
+    rows = basins.curves(places, 12, rng)
+    drift_matrix = DriftMatrix(Drift(), Targets(places))
+    seconds = []
     for layout, repeats in ((TreeLayout, 10), (DenseLayout, 2)):
         # The first call also works out the geometry, which a fit does only once; the minimum leaves it out of both.
-        problem = Likelihood(layout(places), design, rows, restricted=True)
+        problem = Likelihood(layout(places), drift_matrix, rows, restricted=True)
         seconds.append(min(timeit.repeat(lambda problem=problem: problem.at(basins.MODEL), number=1, repeat=repeats)))
     ratio = seconds[1] / seconds[0]
     report(
@@ -73,7 +75,8 @@ def middlefork():
 
 
 def report_growth(work, larger, smaller, most):
-    time, memory = larger.seconds / smaller.seconds, larger.gigabytes / smaller.gigabytes
+    time = larger.seconds / smaller.seconds
+    memory = larger.gigabytes / smaller.gigabytes
     report(work, f"{time:.1f} × the time, {memory:.1f} × the memory", f"{most} ×", max(time, memory) <= most)
 
 

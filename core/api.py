@@ -25,9 +25,9 @@ from .model.simulation import SiteSimulator, realise
 from .model.sites import Sites, Targets
 from .network.network import Network
 from .network.pieces import cut_pieces
-from .network.snapping import DEFAULT_SNAP_DISTANCE, Snapped, snap_if_on_river
-from .records.grid import GridOptions
+from .network.snapping import DEFAULT_SNAP_DISTANCE, SnapResult, snap_if_on_river
 from .records.prepare import prepare_curves
+from .records.stepping import StepOptions
 from .repair.prepare import DEFAULT_TOLERANCE, prepare_network
 
 
@@ -35,7 +35,9 @@ class RiverNetwork:
     """A repaired river, from `build_network`. `notes` says what was repaired."""
 
     def __init__(self, network: Network, lines: int, notes: Iterable[str]) -> None:
-        self._network, self._lines, self.notes = network, lines, tuple(notes)
+        self._network = network
+        self._lines = lines
+        self.notes = tuple(notes)
 
     def to_networkx(self) -> Any:
         """A `DiGraph` with a node per reach and an edge to the reach below.
@@ -44,7 +46,8 @@ class RiverNetwork:
         """
         import networkx as nx
 
-        network, graph = self._network, nx.DiGraph()
+        network = self._network
+        graph = nx.DiGraph()
         columns = {
             "line": network.source,
             "length": network.length,
@@ -106,7 +109,7 @@ class PredictedCurves:
         return FDataGrid(self.values, (self.times - self.times[0]) / np.timedelta64(1, "D") if dated else self.times)
 
 
-def _place(river: RiverNetwork | None, xy: Array, limit: float, noun: str, notes: list[str]) -> Snapped:
+def _place(river: RiverNetwork | None, xy: Array, limit: float, noun: str, notes: list[str]) -> SnapResult:
     snapped = snap_if_on_river(river._network if river else None, xy, limit)
     if not len(snapped.kept):
         nearest = (
@@ -137,8 +140,12 @@ class KrigedCurves:
     def __init__(
         self, river: RiverNetwork | None, kriging: Kriging, snap_distance: float, notes: Iterable[str]
     ) -> None:
-        self._river, self._kriging, self._snap_distance, self.notes = river, kriging, snap_distance, tuple(notes)
-        self.rmse, self.coverage = kriging.validation.rmse, kriging.validation.coverage
+        self._river = river
+        self._kriging = kriging
+        self._snap_distance = snap_distance
+        self.notes = tuple(notes)
+        self.rmse = kriging.validation.rmse
+        self.coverage = kriging.validation.coverage
 
     def to_json(self) -> str:
         """The text of a model file. To use it in QGIS on a weighted river, set its `weight_field`."""
@@ -160,7 +167,8 @@ class KrigedCurves:
             raise RiverKrigeError("Without a river there is nowhere to predict. Give `targets`.")
         network = self._river._network
         pieces = cut_pieces(network, spacing)
-        lines, own = pieces.lines(), as_covariates(covariates, self._river._lines, network.source[pieces.middles.reach])
+        lines = pieces.lines()
+        own = as_covariates(covariates, self._river._lines, network.source[pieces.middles.reach])
         return (
             Targets(pieces.middles, own),
             np.arange(len(lines)),
@@ -176,15 +184,15 @@ class KrigedCurves:
         """
         notes: list[str] = []
         usable, positions, geometry = self._targets(targets, covariates, spacing, notes)
-        found: Prediction = self._kriging.predict(usable).placed(positions, len(geometry))
+        prediction: Prediction = self._kriging.predict(usable).placed(positions, len(geometry))
         notes += extrapolation_notes(self._kriging, usable)
-        axis = found.axis
+        axis = prediction.axis
         times = (
             np.round(axis.values * SECONDS_PER_DAY).astype(np.int64).astype("datetime64[s]")
             if axis.kind == "date"
             else axis.values
         )
-        return PredictedCurves(geometry, times, found.values, found.errors, *found.limits, tuple(notes))
+        return PredictedCurves(geometry, times, prediction.values, prediction.errors, *prediction.limits, tuple(notes))
 
     def simulate(
         self,
@@ -240,13 +248,14 @@ def krige_curves(
     """
     notes: list[str] = []
     xy = as_points(sites, "sites")
-    readings, snapped = as_readings(curves, times, len(xy)), _place(river, xy, snap_distance, "site", notes)
-    prepared = prepare_curves(readings.only(snapped.kept), GridOptions(most_times=len(readings.fields)), str, notes)
-    located = Targets(
+    readings = as_readings(curves, times, len(xy))
+    snapped = _place(river, xy, snap_distance, "site", notes)
+    prepared = prepare_curves(readings.only(snapped.kept), StepOptions(most_times=len(readings.fields)), str, notes)
+    as_targets = Targets(
         snapped.places[np.searchsorted(snapped.kept, prepared.rows)], as_covariates(covariates, len(xy), prepared.rows)
     )
-    usable = Sites(located, prepared.curves, prepared.rows)
+    usable = Sites(as_targets, prepared.curves, prepared.rows)
     if model is not None:
         return KrigedCurves(river, Kriging(usable, model_from_json(model)), snap_distance, notes)
-    fit = fit_model(usable, FitOptions(tuple(located.covariates), transform=transform, compare=compare), executor)
+    fit = fit_model(usable, FitOptions(tuple(as_targets.covariates), transform=transform, compare=compare), executor)
     return KrigedCurves(river, fit.kriging, snap_distance, [*notes, *fit.warnings])

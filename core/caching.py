@@ -12,7 +12,8 @@ else:
         """Before Python 3.12, the standard one holds a lock that all instances share, so threads take turns."""
 
         def __init__(self, compute: Any) -> None:
-            self._compute, self.__doc__ = compute, compute.__doc__
+            self._compute = compute
+            self.__doc__ = compute.__doc__
 
         def __get__(self, instance: Any, owner: Any = None) -> Any:
             if instance is None:

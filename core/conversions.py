@@ -53,7 +53,8 @@ def as_readings(curves: Any, times: Any, count: int) -> Readings:
     if hasattr(curves, "data_matrix"):
         if curves.data_matrix.shape[2:] != (1,):
             raise RiverKrigeError("The FDataGrid must have one variable over one axis. Krige each variable on its own.")
-        curves, times = curves.data_matrix[..., 0], curves.grid_points[0] if times is None else times
+        times = curves.grid_points[0] if times is None else times
+        curves = curves.data_matrix[..., 0]
     values = np.asarray(curves, float)
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or len(values) != count:
@@ -69,7 +70,8 @@ def as_readings(curves: Any, times: Any, count: int) -> Readings:
         )
     if np.isinf(values).any() or np.isnan(values).all():
         raise RiverKrigeError("`curves` must hold finite numbers, with NaN only in its gaps.")
-    site, fields = np.repeat(np.arange(count), len(times)), tuple(map(str, times))
+    site = np.repeat(np.arange(count), len(times))
+    fields = tuple(map(str, times))
     return Readings(
         site, np.tile(times, count), values.ravel(), "date" if dated else "number", np.arange(count), fields=fields
     )

@@ -19,7 +19,9 @@ from .network.network import Network, Places
 from .repair.graph import adjacency
 from .solvers.tree import TreeLayout
 
-CELL, LENGTH, WIDTH = 600.0, 60_000.0, 40_000.0
+CELL = 600.0
+LENGTH = 60_000.0
+WIDTH = 40_000.0
 CELLS_PER_STREAM = 7
 SITES = 90
 # Of each pattern in time, at unit size.
@@ -76,7 +78,8 @@ def _meander(path: Array, area: float, rng: np.random.Generator) -> Array:
     phase = rng.uniform(0, 7) + np.cumsum(rng.uniform(0.3, 1.7, len(at))) * 2 * np.pi * 50 / wavelength
     swing = 0.09 * wavelength * np.sin(phase) * np.minimum(np.minimum(at, along[-1] - at) / 250, 1)
     line += swing[:, None] * heading[:, ::-1] * [1, -1] / norms(heading)[:, None]
-    line[0], line[-1] = path[0], path[-1]
+    line[0] = path[0]
+    line[-1] = path[-1]
     return line
 
 
@@ -85,13 +88,15 @@ def _rivers(rng: np.random.Generator) -> Network:
     area = cells.sum_upstream(np.full(len(xy), (CELL / 1000) ** 2))
     wet = area >= CELLS_PER_STREAM * area.min()
     is_top = wet & (cells.sum_inflows(wet) != 1) & (cells.parent >= 0)
-    tops, paths = np.flatnonzero(is_top), []
+    tops = np.flatnonzero(is_top)
+    paths = []
     for top in tops:
         path = [top, cells.parent[top]]
         while not is_top[path[-1]] and cells.parent[path[-1]] >= 0:
             path.append(cells.parent[path[-1]])
         paths.append(path)
-    size, feet = area[[path[-2] for path in paths]], np.array([path[-1] for path in paths])
+    size = area[[path[-2] for path in paths]]
+    feet = np.array([path[-1] for path in paths])
     lines = Lines.from_arrays([_meander(xy[path], own, rng) for path, own in zip(paths, size)])
     return Network(lines, Forest(np.where(is_top[feet], np.searchsorted(tops, feet), -1)), size, np.arange(len(tops)))
 

@@ -13,7 +13,8 @@ PACKAGES.update(dict.fromkeys(("skfda", "fdasrsf", "multimethod"), "scikit-fda")
 
 def _interpreter() -> Path:
     """Inside QGIS, `sys.executable` can be QGIS itself."""
-    prefix, version = Path(sys.prefix), f"python{sys.version_info[0]}.{sys.version_info[1]}"
+    prefix = Path(sys.prefix)
+    version = f"python{sys.version_info[0]}.{sys.version_info[1]}"
     running = Path(sys.executable or "")
     likely = [
         prefix / "python.exe",

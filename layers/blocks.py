@@ -12,14 +12,14 @@ from ..core.arrays import Array
 from ..core.errors import RiverKrigeError, counted
 from ..core.records.ids import id_text
 from .features import Column, Features, Shapes
-from .places import Located
+from .places import TargetFeatures
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
     """The targets that are in a group (`members`), each one's group from 0, and its metres of river if it has any."""
 
-    targets: Located
+    targets: TargetFeatures
     field: str | None
     members: Array
     block: Array
@@ -40,7 +40,8 @@ class Blocks:
 
     def features(self, columns: Mapping[str, Column]) -> Features:
         """One feature per group, with its members' geometry."""
-        layer, first = self.targets.layer, np.unique(self.block, return_index=True)[1]
+        layer = self.targets.layer
+        first = np.unique(self.block, return_index=True)[1]
         sizes: dict[str, Column] = {"rk_count": np.bincount(self.block)}
         if self.length is not None:
             sizes["rk_length"] = np.bincount(self.block, self.length)
@@ -55,7 +56,7 @@ class Blocks:
         )
 
 
-def read_blocks(targets: Located, field: str, length: Array | None, notes: list[str]) -> Blocks:
+def read_blocks(targets: TargetFeatures, field: str, length: Array | None, notes: list[str]) -> Blocks:
     """Group the targets by a field, or put them all in one."""
     layer = targets.layer
     column = layer.column(field) if field else ["all"] * len(layer)

@@ -85,7 +85,10 @@ class CurveLayer:
     """A layer with a curve per feature. Make a new one when the layer changes."""
 
     def __init__(self, layer: QgsVectorLayer, wide: WideFields) -> None:
-        self.layer, self.axis, self._fields, self._table = layer, wide.axis, wide.fields, _field_table(layer)
+        self.layer = layer
+        self.axis = wide.axis
+        self._fields = wide.fields
+        self._table = _field_table(layer)
         self._errors, self._lower, self._upper = (
             companion_fields(self._table, wide.fields, prefix) for prefix in "elu"
         )
@@ -106,7 +109,8 @@ class CurveLayer:
 
     def series(self, feature: QgsFeature) -> Series:
         """One feature's curve."""
-        values, margin = self._numbers(feature, self._fields), Z95 * self._numbers(feature, self._errors)
+        values = self._numbers(feature, self._fields)
+        margin = Z95 * self._numbers(feature, self._errors)
         lower = self._numbers(feature, self._lower) if self._lower else values - margin
         upper = self._numbers(feature, self._upper) if self._upper else values + margin
         name = id_text(from_qt(feature[self._id_field])) if self._id_field else ""
@@ -150,7 +154,8 @@ class CurveLayer:
         }
 
     def _way_down(self, feature: QgsFeature) -> list[QgsFeature]:
-        way, reach = {feature.id(): feature}, from_qt(feature["rk_down"])
+        way = {feature.id(): feature}
+        reach = from_qt(feature["rk_down"])
         # An edited layer may have a loop.
         while reach is not None and reach in self._links and self._links[reach][0] not in way:
             identifier, reach = self._links[reach]
@@ -160,7 +165,8 @@ class CurveLayer:
     def profile(self, feature: QgsFeature, time: int | None) -> Series:
         """From a feature down to the outlet, against kilometres above it: at one time, or else the mean over time."""
         way = self._way_down(feature)
-        curves, length = list(map(self.series, way)), np.array([from_qt(each["rk_length"]) or 0 for each in way]) / 1000
+        curves = list(map(self.series, way))
+        length = np.array([from_qt(each["rk_length"]) or 0 for each in way]) / 1000
         blocks = [np.array([getattr(curve, name) for curve in curves]) for name in ("values", "lower", "upper")]
         if self.axis.kind == "density":
             blocks = [make_space(self.axis).mean(blocks[0]), *np.full((2, len(way)), np.nan)]

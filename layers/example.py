@@ -13,12 +13,16 @@ from .results import block_columns, time_column
 from .wkb import LINE, line_wkbs, point_wkbs
 
 # In the open Atlantic, so that nobody takes it for a real river.
-CRS, ORIGIN = "EPSG:32626", (500_000.0, 5_000_000.0)
+CRS = "EPSG:32626"
+ORIGIN = (500_000.0, 5_000_000.0)
 
 
 def example_layers(example: Example) -> dict[str, Features]:
     """`rivers`, `sites` and `series`."""
-    network, sites, axis, crs = example.network, example.sites, example.axis, QgsCoordinateReferenceSystem(CRS)
+    network = example.network
+    sites = example.sites
+    axis = example.axis
+    crs = QgsCoordinateReferenceSystem(CRS)
     lines = replace(network.lines, coords=network.lines.coords + ORIGIN)
     names = np.array([f"S{number:02d}" for number in range(1, len(sites) + 1)])
     return {

@@ -13,7 +13,7 @@ from ..core.curves.components import Components
 from ..core.curves.spaces import Space
 from .features import Column, Features, Shapes
 from .frame import Frame
-from .places import Located
+from .places import TargetFeatures
 from .results import is_own_field, time_column
 from .rivers import River
 
@@ -90,15 +90,16 @@ def period_table(tests: Sequence[IntervalTest], axis: Axis, alpha: float) -> Fea
 
 
 def _on_points(
-    columns: dict[str, Column], located: Located, chosen: Array | slice, frame: Frame, style: str
+    columns: dict[str, Column], targets: TargetFeatures, chosen: Array | slice, frame: Frame, style: str
 ) -> Features:
     """Points with the attributes of the features that they came from, unless they are cells of a grid."""
-    rows, source = located.rows[chosen], located.layer if (located.rows >= 0).all() else None
-    shapes = Shapes.points(located.places.xy[chosen], frame, frame.crs if source is None else source.crs)
+    rows = targets.rows[chosen]
+    source = targets.layer if (targets.rows >= 0).all() else None
+    shapes = Shapes.points(targets.places.xy[chosen], frame, frame.crs if source is None else source.crs)
     return Features(columns, source, rows, shapes, is_own_field, style)
 
 
-def proposed_features(proposal: Proposal, candidates: Located, frame: Frame) -> Features:
+def proposed_features(proposal: Proposal, candidates: TargetFeatures, frame: Frame) -> Features:
     """The new sites, best first."""
     columns: dict[str, Column] = {
         "rk_rank": np.arange(1, len(proposal.gain) + 1),
@@ -108,7 +109,7 @@ def proposed_features(proposal: Proposal, candidates: Located, frame: Frame) -> 
     return _on_points(columns, candidates, proposal.chosen, frame, "proposed")
 
 
-def error_features(proposal: Proposal, targets: Located, river: River | None, frame: Frame) -> Features:
+def error_features(proposal: Proposal, targets: TargetFeatures, river: River | None, frame: Frame) -> Features:
     """The standard error at each target, before and after."""
     columns: dict[str, Column] = {"rk_before": np.sqrt(proposal.before), "rk_after": np.sqrt(proposal.after)}
     if targets.pieces is None or river is None:

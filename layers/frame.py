@@ -24,8 +24,10 @@ from ..core.progress import chunks
 from .wkb import line_parts
 
 # A national grid is used as it is, so that lengths agree with other tools. Mercator is never meant for measuring.
-MOST_DISTORTION, MOST_MERCATOR_DISTORTION = 0.05, 0.01
-_SEMI_MINOR_AXIS, _ECCENTRICITY_SQUARED = 6_356_752.314245, 0.00669437999014
+MOST_DISTORTION = 0.05
+MOST_MERCATOR_DISTORTION = 0.01
+_SEMI_MINOR_AXIS = 6_356_752.314245
+_ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 def transform(
@@ -37,7 +39,8 @@ def transform(
     """Points from one CRS in another. A missing CRS is taken to be the same as the other. Raises `QgsCsException`."""
     if source == target or not source.isValid() or not target.isValid():
         return xy
-    operation, moved = QgsCoordinateTransform(source, target, context), np.full(xy.shape, np.nan)
+    operation = QgsCoordinateTransform(source, target, context)
+    moved = np.full(xy.shape, np.nan)
     located = np.flatnonzero(np.isfinite(xy).all(axis=1))
     for chunk in chunks(len(located), 200_000):
         line = QgsLineString(*xy[located[chunk]].T.tolist())
@@ -58,7 +61,10 @@ class Frame:
     def __init__(
         self, name: str, crs: QgsCoordinateReferenceSystem, xy: Array, context: QgsCoordinateTransformContext
     ) -> None:
-        self.crs, self._context, self._plane, self.earth_radius = crs, context, crs, math.inf
+        self.crs = crs
+        self._context = context
+        self._plane = crs
+        self.earth_radius = math.inf
         measured = crs.isValid() and not crs.isGeographic()
         self._metres = (
             QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)

@@ -12,7 +12,7 @@ from ..core.errors import RiverKrigeError, counted, distance_text, listing
 from ..core.model.sites import Targets
 from ..core.network.network import Places
 from ..core.network.pieces import Pieces
-from ..core.network.snapping import Snapped, snap_if_on_river
+from ..core.network.snapping import SnapResult, snap_if_on_river
 from ..core.progress import Progress, silent
 from ..core.records.ids import id_text, match_ids
 from ..core.records.numbers import NumberReader, is_missing, looks_numeric
@@ -22,7 +22,7 @@ from .source import Layer
 
 
 @dataclass(frozen=True, eq=False)
-class Located:
+class TargetFeatures:
     """The rows of a layer that have a place; for pieces of river, the row of each piece's line."""
 
     layer: Layer
@@ -50,7 +50,7 @@ def plane_points(layer: Layer, frame: Frame) -> Array:
 
 def locate(
     layer: Layer, xy: Array, river: River | None, limit: float, source: Array | None = None, progress: Progress = silent
-) -> Snapped:
+) -> SnapResult:
     """Snap to the river if there is one. It is an error if nothing is near it."""
     snapped = snap_if_on_river(river.network if river else None, xy, limit, source, progress)
     if river and not len(snapped.kept):
@@ -80,11 +80,12 @@ def named_lines(layer: Layer, field: str, river: River, id_field: str, notes: li
     return named
 
 
-def snapping_notes(layer: Layer, snapped: Snapped, limit: float, noun: str, among: Array | None = None) -> list[str]:
+def snapping_notes(layer: Layer, snapped: SnapResult, limit: float, noun: str, among: Array | None = None) -> list[str]:
     """Count and name what could not be placed, of the rows `among`."""
     rejected = snapped.rejected if among is None else np.intersect1d(snapped.rejected, among)
     nowhere = np.isnan(snapped.distance[rejected])
-    notes, water = [], "water" if snapped.places.network is None else "river"
+    notes = []
+    water = "water" if snapped.places.network is None else "river"
     if nowhere.any():
         names = listing(map(layer.label, rejected[nowhere]), 30)
         notes.append(f"'{layer.name}': {counted(int(nowhere.sum()), noun)} with no geometry not used: {names}.")
@@ -125,7 +126,8 @@ def read_covariates(
     covariates = {}
     layer.fetch(filter(None, map(layer.find, as_text)))
     for name, text in as_text.items():
-        own, of_reach = layer.find(name), river.layer.find(name) if river and river.layer is not layer else None
+        own = layer.find(name)
+        of_reach = river.layer.find(name) if river and river.layer is not layer else None
         if not own and not of_reach:
             raise missing_covariate(name, [layer, *([river.layer] if river else [])])
         values, missing = (
@@ -133,13 +135,16 @@ def read_covariates(
             if own
             else (np.empty(len(rows), object if text else float), np.ones(len(rows), bool))
         )
-        holder, holder_rows = layer, rows
+        holder = layer
+        holder_rows = rows
         if river and of_reach and missing.any() and (not own or notes is not None):
             if own and notes is not None:
                 notes.append(
                     f"{layer.where(own)}: {counted(int(missing.sum()), 'NULL')} replaced by the value of the reach."
                 )
-            holder, holder_rows, lacking = river.layer, river.network.source[places.reach], np.flatnonzero(missing)
+            holder = river.layer
+            holder_rows = river.network.source[places.reach]
+            lacking = np.flatnonzero(missing)
             values[lacking], missing[lacking] = _cells(holder, of_reach, holder_rows[lacking], text)
         if missing.any():
             bad = np.unique(holder_rows[missing])

@@ -16,7 +16,7 @@ from ..core.network.pieces import Pieces
 from ..core.records.readings import GAPS_FIELD, gap_texts
 from ..core.records.wide import is_result_field
 from .features import Column, Features, Shapes
-from .places import Located
+from .places import TargetFeatures
 from .rivers import River
 
 if TYPE_CHECKING:
@@ -58,7 +58,8 @@ def curve_columns(curves: Curves) -> dict[str, Column]:
 
 def prediction_columns(prediction: Prediction) -> dict[str, Column]:
     """Values with their errors, or after a transform their limits."""
-    axis, columns = prediction.axis, {"rk_mean": prediction.mean, "rk_se": prediction.mean_error}
+    axis = prediction.axis
+    columns = {"rk_mean": prediction.mean, "rk_se": prediction.mean_error}
     if axis.is_scalar:
         limits = prediction.limits if prediction.space.transformed else ()
         return {**columns, **{name: limit[:, 0] for name, limit in zip(("rk_lower", "rk_upper"), limits)}}
@@ -98,7 +99,8 @@ def _link_columns(down: Array) -> dict[str, Column]:
 
 def place_columns(places: Places) -> dict[str, Column]:
     """Where points are on the network."""
-    network, reach = places.river, places.reach
+    network = places.river
+    reach = places.reach
     return {
         "rk_reach": reach + 1,
         "rk_net": network.number[reach],
@@ -164,7 +166,9 @@ def spread_out(column: Column, rows: Array, count: int) -> Column:
     return full
 
 
-def on_targets(targets: Located, river: River | None, columns: Mapping[str, Column], style: str = "values") -> Features:
+def on_targets(
+    targets: TargetFeatures, river: River | None, columns: Mapping[str, Column], style: str = "values"
+) -> Features:
     """Results on the pieces of river, or on every feature of the target layer: NULL where it was not placed."""
     if targets.pieces is not None and river is not None:
         shapes = Shapes.lines(targets.pieces.lines(), river)

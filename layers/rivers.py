@@ -102,7 +102,8 @@ def read_river(
     """Read and repair. Fields named in `also` are read in the same pass, where the layer has them."""
     check_limit("river lines", layer.source.featureCount(), f"'{layer.name}'")
     weight_field = layer.require(options.weight_field) if options.weight_field else None
-    link, divergence = _link_fields(layer, options), layer.find("Divergence")
+    link = _link_fields(layer, options)
+    divergence = layer.find("Divergence")
     fields = filter(None, [weight_field, divergence, *(link or ()), *map(layer.find, also)])
     lines, source = layer.lines(fields, stage(progress, 0, 0.5))
     if not len(lines):

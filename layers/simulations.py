@@ -9,18 +9,17 @@ from ..core.model.bands import WholeBand
 from ..core.model.prediction import Prediction
 from ..core.model.simulation import Realisations
 from .features import Column, Features, Shapes
-from .places import Located
+from .places import TargetFeatures
 from .results import block_columns, is_own_field, on_targets, prediction_columns
 from .rivers import River
 
 
-def realisation_features(targets: Located, river: River | None, drawn: Realisations) -> Features:
+def realisation_features(targets: TargetFeatures, river: River | None, drawn: Realisations) -> Features:
     """Each target once per saved realisation."""
-    runs, space = len(drawn.saved), drawn.spread.space
-    values, target = (
-        drawn.saved.swapaxes(0, 1).reshape(-1, len(space.axis)),
-        np.repeat(np.arange(len(targets.rows)), runs),
-    )
+    runs = len(drawn.saved)
+    space = drawn.spread.space
+    values = drawn.saved.swapaxes(0, 1).reshape(-1, len(space.axis))
+    target = np.repeat(np.arange(len(targets.rows)), runs)
     columns: dict[str, Column] = {
         "rk_run": np.tile(np.arange(1, runs + 1), len(targets.rows)),
         "rk_target": target + 1,
@@ -33,7 +32,7 @@ def realisation_features(targets: Located, river: River | None, drawn: Realisati
 
 
 def risk_features(
-    targets: Located, river: River | None, drawn: Realisations, centre: Prediction, band: WholeBand | None
+    targets: TargetFeatures, river: River | None, drawn: Realisations, centre: Prediction, band: WholeBand | None
 ) -> Features:
     """The chance of the event, the mean and spread of the draws, and the band about the prediction."""
     columns: dict[str, Column] = {"rk_prob": drawn.chance, "rk_time": drawn.amount} if len(drawn.extent) else {}

@@ -27,7 +27,8 @@ from .compat import PLAIN_TYPES, from_qt
 from .wkb import line_parts, line_type, lines_from_parts
 
 FEATURES_PER_LOOK = 2_000
-_POINTS, _LINES = QgsWkbTypes.GeometryType.PointGeometry, QgsWkbTypes.GeometryType.LineGeometry
+_POINTS = QgsWkbTypes.GeometryType.PointGeometry
+_LINES = QgsWkbTypes.GeometryType.LineGeometry
 
 
 class Layer(Table):
@@ -35,7 +36,10 @@ class Layer(Table):
 
     def __init__(self, source: Any, name: str, key: str | None = None, progress: Progress = silent) -> None:
         super().__init__(name, source.fields().names(), [])
-        self.source, self.crs, self.key, self._pulse = source, source.sourceCrs(), key, progress
+        self.source = source
+        self.crs = source.sourceCrs()
+        self.key = key
+        self._pulse = progress
         self.wkb_type = source.wkbType()
         self.id_field = usual_id_field(self)
         self._ids: list[int] | None = None
@@ -52,7 +56,8 @@ class Layer(Table):
         self, fields: Iterable[str] | None = None, geometry: bool = True, progress: Progress | None = None
     ) -> Iterator[QgsFeature]:
         """Every feature, with all of its fields or just some. Invalid geometry is let through, to be repaired."""
-        request, progress = QgsFeatureRequest(), progress or self._pulse
+        request = QgsFeatureRequest()
+        progress = progress or self._pulse
         if fields is not None:
             request.setSubsetOfAttributes([self.fields.index(field) for field in fields])
         if not geometry:
@@ -68,7 +73,9 @@ class Layer(Table):
     def _read(self, fields: Iterable[str], geometry: bool, progress: Progress | None = None) -> Iterator[QgsFeature]:
         """`features`, keeping the columns on the way."""
         fields = [field for field in dict.fromkeys(fields) if field not in self._columns]
-        positions, ids, rows = [self.fields.index(field) for field in fields], [], []
+        positions = [self.fields.index(field) for field in fields]
+        ids = []
+        rows = []
         few = len(positions) <= 3
         for feature in self.features(fields, geometry, progress):
             ids.append(feature.id())
@@ -145,9 +152,12 @@ class Layer(Table):
 
     def lines(self, fields: Iterable[str] = (), progress: Progress | None = None) -> tuple[Lines, Array]:
         """Each part of each line in the layer's CRS, and its row. `fields` are read in the same pass."""
-        has_z, has_m = QgsWkbTypes.hasZ(self.wkb_type), QgsWkbTypes.hasM(self.wkb_type)
-        width, plain = 2 + has_z + has_m, {self.line_type, self.line_type + 3}
-        parts, counts = [], []
+        has_z = QgsWkbTypes.hasZ(self.wkb_type)
+        has_m = QgsWkbTypes.hasM(self.wkb_type)
+        width = 2 + has_z + has_m
+        plain = {self.line_type, self.line_type + 3}
+        parts = []
+        counts = []
         for feature in self._read(fields, True, progress):
             geometry = feature.geometry()
             if int(geometry.wkbType()) not in plain:

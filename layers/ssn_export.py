@@ -90,7 +90,8 @@ def _edge_lines(river: River, links: Array) -> Lines:
 def write_folder(folder: Path, river: River, sets: Sequence[PointSet], progress: Progress = silent) -> None:
     """Make the folder. The first set is the sites."""
     folder.mkdir()
-    network, tree = river.network, binary_tree(river.network)
+    network = river.network
+    tree = binary_tree(river.network)
     links = tree.host[len(network) :]
     rid = _kept(_stated_numbers(river.layer, "rid", network.source), np.arange(1, len(network) + 1))
     rid = np.r_[rid, rid.max() + 1 + np.arange(len(links))]
@@ -104,7 +105,8 @@ def write_folder(folder: Path, river: River, sets: Sequence[PointSet], progress:
         "upDist": updist,
     }
     columns.update(afv=tree.afv, netgeom=_netgeom("E", net, rid, updist))
-    rows, shapes = np.r_[network.source, np.full(len(links), -1)], Shapes.lines(_edge_lines(river, links), river)
+    rows = np.r_[network.source, np.full(len(links), -1)]
+    shapes = Shapes.lines(_edge_lines(river, links), river)
     write_geopackage(folder / "edges.gpkg", {"edges": Features(columns, river.layer, rows, shapes, _stale)}, progress)
     order = np.argsort(net, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(net[order])) + 1):
@@ -116,7 +118,8 @@ def write_folder(folder: Path, river: River, sets: Sequence[PointSet], progress:
     location = _kept(_joined(sets, "locID"), np.unique(np.round(xy, 4), axis=0, return_inverse=True)[1].ravel() + 1)
     edges = np.cumsum([len(each.rows) for each in sets])[:-1]
     for each, own_pid, own_location in zip(sets, np.split(pid, edges), np.split(location, edges)):
-        places, reach = each.places, each.places.reach
+        places = each.places
+        reach = each.places.reach
         ratio = places.height / network.length[reach]
         columns = {"rid": rid[reach], "pid": own_pid, "locID": own_location, "netID": net[reach], "ratio": ratio}
         columns.update(upDist=places.updist, afv=tree.afv[reach])

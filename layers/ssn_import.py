@@ -72,7 +72,8 @@ def read_folder(folder: Path, progress: Progress = silent) -> Folder:
     if "edges" not in paths:
         raise RiverKrigeError(f"'{folder}' has no edges.gpkg or edges.shp. Choose the folder whose name ends in .ssn.")
     layers = {name: Layer.open(str(path), name, progress) for name, path in paths.items()}
-    edges, below = layers.pop("edges"), {}
+    edges = layers.pop("edges")
+    below = {}
     for network in _binary_ids(folder):
         below.update(downstream_ids(network))
     rids = edges.column("rid")

@@ -28,7 +28,8 @@ def _percentages(text: str) -> list[float]:
 
 def summary_columns(curves: Curves, space: Space, threshold: float | None, percentages: str) -> dict[str, Column]:
     """The summaries that suit the kind of curve."""
-    axis, values = curves.axis, curves.values
+    axis = curves.axis
+    values = curves.values
     columns: dict[str, Column] = {"rk_mean": space.mean(values)}
     if axis.kind == "density":
         for level in _percentages(percentages):

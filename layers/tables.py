@@ -49,7 +49,8 @@ def ranking_table(ranking: Sequence[Candidate]) -> Features:
 
 def effects_table(kriging: Kriging) -> Features:
     """A row per term of the drift: its coefficient, or its coefficient curve, with standard errors."""
-    effects, axis = kriging.effects, kriging.space.axis
+    effects = kriging.effects
+    axis = kriging.space.axis
     if axis.is_scalar:
         return Features({"term": effects.names, "estimate": effects.values[:, 0], "std_error": effects.errors[:, 0]})
     return Features(

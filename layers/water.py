@@ -16,7 +16,7 @@ from ..core.arrays import Array, norms
 from ..core.errors import RiverKrigeError, counted, distance_text, listing
 from ..core.network.lines import Lines
 from ..core.network.network import Places
-from ..core.network.snapping import Snapped
+from ..core.network.snapping import SnapResult
 from ..core.progress import Progress, silent, stage
 from ..core.water.grid import Grid
 from ..core.water.shore import Shore, merge_polygons
@@ -37,7 +37,7 @@ class Water:
     drawn: Shore
     shore: Shore
 
-    def locate(self, layer: Layer, xy: Array, limit: float, notes: list[str]) -> Snapped:
+    def locate(self, layer: Layer, xy: Array, limit: float, notes: list[str]) -> SnapResult:
         """Move the features that are just on land into the water, and say so."""
         moved, distance = self.shore.afloat(xy, limit)
         kept = np.flatnonzero(np.isfinite(moved).all(axis=1))
@@ -47,12 +47,13 @@ class Water:
         if len(ashore):
             names = listing(f"{layer.label(row)} ({distance_text(distance[row])})" for row in ashore)
             notes.append(f"'{layer.name}': {counted(len(ashore), 'feature')} on land moved to the water: {names}.")
-        return Snapped(Places(moved[kept]), kept, distance)
+        return SnapResult(Places(moved[kept]), kept, distance)
 
 
 def unit_metres(frame: Frame, extent: Array, name: str) -> Array:
     """The metres in one unit of x and of y of the frame's CRS, at the middle of the points `extent`."""
-    middle, step = (extent.min(axis=0) + extent.max(axis=0)) / 2, 1e-4 * max(np.ptp(extent, axis=0).max(), 1e-6)
+    middle = (extent.min(axis=0) + extent.max(axis=0)) / 2
+    step = 1e-4 * max(np.ptp(extent, axis=0).max(), 1e-6)
     here, *beside = frame.to_plane(middle + step * np.eye(3, 2, -1), frame.crs, name)
     return np.array([float(f"{metres:.7g}") for metres in norms(np.array(beside) - here) / step])
 
@@ -61,7 +62,8 @@ def read_water(
     layer: Layer, context: QgsCoordinateTransformContext, notes: list[str], progress: Progress = silent
 ) -> Water:
     """Merge the polygons. That is done in their own CRS, where neighbours' borders still coincide."""
-    shapes, unusable = [], []
+    shapes = []
+    unusable = []
     for feature in layer.features([], progress=stage(progress, 0, 0.1)):
         geometry = feature.geometry()
         try:

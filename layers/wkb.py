@@ -10,7 +10,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.network.lines import Lines
 
-POINT, LINE = 1, 2
+POINT = 1
+LINE = 2
 _HEAD = struct.Struct("<BII")
 
 
@@ -24,7 +25,8 @@ def line_parts(wkb: bytes, width: int) -> list[bytes]:
     _, kind, count = _HEAD.unpack_from(wkb)
     if (kind & 0xFFFF) % 1000 == LINE:
         return [wkb[_HEAD.size :]]
-    parts, at = [], _HEAD.size
+    parts = []
+    at = _HEAD.size
     for _ in range(count):
         size = 8 * width * _HEAD.unpack_from(wkb, at)[2]
         parts.append(wkb[at + _HEAD.size : at + _HEAD.size + size])
@@ -40,7 +42,9 @@ def lines_from_parts(parts: list[bytes], width: int) -> Lines:
 
 def line_wkbs(lines: Lines, kind: int) -> Iterator[bytes]:
     """Each line as a line string of type `kind`."""
-    data, stride, offsets = lines.coords.astype("<f8").tobytes(), 8 * lines.coords.shape[1], lines.offsets.tolist()
+    data = lines.coords.astype("<f8").tobytes()
+    stride = 8 * lines.coords.shape[1]
+    offsets = lines.offsets.tolist()
     for start, stop in zip(offsets, offsets[1:]):
         yield _HEAD.pack(1, kind, stop - start) + data[start * stride : stop * stride]
 

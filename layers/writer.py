@@ -27,7 +27,8 @@ from .compat import make_field, to_qt
 from .features import Column, Features, Shapes
 
 CELLS_PER_CHUNK = 100_000
-SHAPEFILE_NAME, SHAPEFILE_TEXT = 10, 254
+SHAPEFILE_NAME = 10
+SHAPEFILE_TEXT = 254
 _GEOPACKAGE_FIELDS = MOST_FIELDS + 13
 
 
@@ -55,8 +56,11 @@ class Writer:
     """The schema of a result, checked against what the file format can hold, and its features."""
 
     def __init__(self, features: Features, suffix: str = "") -> None:
-        self._features, self._suffix, self.style = features, suffix, features.style
-        source, added = features.source, {name.casefold() for name in features.columns}
+        self._features = features
+        self._suffix = suffix
+        self.style = features.style
+        source = features.source
+        added = {name.casefold() for name in features.columns}
         names = source.fields if source is not None else []
         self._kept = [
             at for at, name in enumerate(names) if name.casefold() not in added and not features.without(name)
@@ -94,7 +98,8 @@ class Writer:
 
     def _source_features(self) -> Iterator[QgsFeature | None]:
         """The source feature of each result, streamed if the rows are in order."""
-        source, rows = self._features.source, self._features.rows
+        source = self._features.source
+        rows = self._features.rows
         if source is None:
             yield from repeat(None)
             return
@@ -102,10 +107,12 @@ class Writer:
         if rows is None:
             yield from stream
         elif (np.diff(rows[rows >= 0]) >= 0).all():
-            at, feature = -1, None
+            at = -1
+            feature = None
             for row in rows.tolist():
                 while at < row:
-                    at, feature = at + 1, next(stream)
+                    at = at + 1
+                    feature = next(stream)
                 yield feature if row >= 0 else None
         else:
             wanted = set(rows.tolist())
@@ -113,13 +120,17 @@ class Writer:
 
     def write(self, sink: QgsFeatureSink, progress: Progress = silent) -> None:
         """Add every feature to the sink."""
-        described, kept = self._features, self._kept
-        originals, wkbs, nothing = self._source_features(), iter(self.shapes.wkbs()), [None] * len(kept)
+        described = self._features
+        kept = self._kept
+        originals = self._source_features()
+        wkbs = iter(self.shapes.wkbs())
+        nothing = [None] * len(kept)
         for chunk in chunks(len(described), CELLS_PER_CHUNK // (self.fields.count() + 10), progress):
             columns = [_cells(column[chunk], kind) for column, kind in zip(described.columns.values(), self._kinds)]
             batch = []
             for added, original in zip(zip(*columns) if columns else repeat((), chunk.stop - chunk.start), originals):
-                feature, own = QgsFeature(self.fields), original.attributes() if original is not None else None
+                feature = QgsFeature(self.fields)
+                own = original.attributes() if original is not None else None
                 cells = [*([own[at] for at in kept] if own else nothing), *added]
                 feature.setAttributes([inert(cell) for cell in cells] if self._suffix == ".csv" else cells)
                 if described.shapes is None and original is not None:
@@ -138,8 +149,10 @@ class Writer:
 def write_geopackage(path: Path, layers: dict[str, Features], progress: Progress = silent) -> None:
     """A new GeoPackage with these layers."""
     for index, (name, features) in enumerate(layers.items()):
-        writer, options = Writer(features, ".gpkg"), QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.layerName = "GPKG", name
+        writer = Writer(features, ".gpkg")
+        options = QgsVectorFileWriter.SaveVectorOptions()
+        options.driverName = "GPKG"
+        options.layerName = name
         if index:
             options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         shapes = writer.shapes

@@ -2,48 +2,25 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+from inspect import getmembers, isclass
 from pathlib import Path
+from pkgutil import iter_modules
 
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.align_curves import AlignCurves
-from ..algorithms.cluster_curves import ClusterCurves
-from ..algorithms.compare_groups import CompareGroups
-from ..algorithms.cross_validate import CrossValidate
-from ..algorithms.curves_to_table import CurvesToTable
-from ..algorithms.example_data import ExampleData
-from ..algorithms.export_ssn import ExportSsn
-from ..algorithms.find_outliers import FindOutliers
-from ..algorithms.fit_model import FitModel
-from ..algorithms.hot_spots import HotSpots
-from ..algorithms.import_ssn import ImportSsn
-from ..algorithms.krige_curves import KrigeCurves
-from ..algorithms.krige_water import KrigeWater
-from ..algorithms.make_targets import MakeTargets
-from ..algorithms.predict import Predict
-from ..algorithms.predict_blocks import PredictBlocks
-from ..algorithms.prepare_curves import PrepareCurves
-from ..algorithms.prepare_densities import PrepareDensities
-from ..algorithms.prepare_network import PrepareNetwork
-from ..algorithms.principal_components import PrincipalComponents
-from ..algorithms.propose_sites import ProposeSites
-from ..algorithms.simulate import Simulate
-from ..algorithms.snap_sites import SnapSites
-from ..algorithms.stream_distances import StreamDistances
-from ..algorithms.summarise_curves import SummariseCurves
-from ..algorithms.variogram import Variogram
+from .. import algorithms
+from ..algorithms.shared.base import Algorithm
 from ..ui.resources import icon, icon_path
 
-ALGORITHMS = (
-    *(KrigeCurves, ExampleData),
-    *(PrepareNetwork, PrepareCurves, PrepareDensities, SnapSites, MakeTargets, StreamDistances, ImportSsn, ExportSsn),
-    *(Variogram, FitModel, CrossValidate),
-    *(Predict, PredictBlocks, Simulate, ProposeSites),
-    KrigeWater,
-    *(SummariseCurves, CurvesToTable, PrincipalComponents, ClusterCurves, FindOutliers),
-    *(AlignCurves, HotSpots, CompareGroups),
-)
+
+def algorithm_classes() -> list[type[Algorithm]]:
+    """The algorithm in each file of `algorithms/`."""
+    names = [module.name for module in iter_modules(algorithms.__path__) if not module.ispkg]
+    modules = [import_module(f"{algorithms.__name__}.{name}") for name in names]
+    members = [member for module in modules for _, member in getmembers(module, isclass)]
+    return [member for member in members if issubclass(member, Algorithm) and member is not Algorithm]
 
 
 def bundled_models() -> list[QgsProcessingModelAlgorithm]:
@@ -73,7 +50,7 @@ class RiverKrigeProvider(QgsProcessingProvider):
         return icon_path("riverkrige")
 
     def loadAlgorithms(self) -> None:
-        for algorithm in ALGORITHMS:
+        for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
         if QgsApplication.processingRegistry().providerById(self.id()) is not None:
             for model in bundled_models():

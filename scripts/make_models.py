@@ -19,7 +19,8 @@ class Builder:
     """Lays a model out as a column of steps, with each step's inputs on its left and its outputs on its right."""
 
     def __init__(self, name, text):
-        self.model, self.y = QgsProcessingModelAlgorithm(name, "7. Ready-made models", "models"), 60
+        self.model = QgsProcessingModelAlgorithm(name, "7. Ready-made models", "models")
+        self.y = 60
         self.model.setHelpContent(
             {"ALG_DESC": text, "SHORT_DESCRIPTION": text.split(". ")[0] + ".", "ALG_CREATOR": "RiverKrige contributors"}
         )
@@ -28,22 +29,22 @@ class Builder:
         child = QgsProcessingModelChildAlgorithm(f"riverkrige:{algorithm}")
         child.setChildId(name)
         child.setDescription(child.algorithm().displayName())
-        top, helps = self.y, self.model.helpContent()
+        top = self.y
+        helps = self.model.helpContent()
         # The designer calls a model invalid unless it spells out every default.
         for definition in child.algorithm().parameterDefinitions():
             if definition.defaultValue() not in (None, ""):
                 child.addParameterSources(definition.name(), [Source.fromStaticValue(definition.defaultValue())])
         for key in inputs:
             if not self.model.parameterDefinition(key):
-                definition, component = (
-                    child.algorithm().parameterDefinition(key).clone(),
-                    QgsProcessingModelParameter(key),
-                )
+                definition = child.algorithm().parameterDefinition(key).clone()
+                component = QgsProcessingModelParameter(key)
                 if key in (defaults or {}):
                     definition.setDefaultValue(defaults[key])
                 component.setPosition(QPointF(130, self.y))
                 self.model.addModelParameter(definition, component)
-                helps[key], self.y = definition.help(), self.y + 45
+                helps[key] = definition.help()
+                self.y = self.y + 45
             # qgis_process does not hand a model's own default on to its steps.
             own_default = (
                 Source.fromExpression(f"coalesce(@{key}, {defaults[key]})") if key in (defaults or {}) else None
@@ -89,7 +90,8 @@ def raw_data_to_map():
 
 def fitted(name, text):
     """A model that begins by fitting, and the links by which its last step takes that up."""
-    built, curves = Builder(name, text), {"SITES": ("curves", "OUTPUT")}
+    built = Builder(name, text)
+    curves = {"SITES": ("curves", "OUTPUT")}
     built.step("curves", "preparecurves", RECORDS)
     built.step("model", "fitmodel", (*RIVER, "COVARIATES"), curves)
     return built, {**curves, "MODEL": ("model", "MODEL")}
@@ -101,7 +103,8 @@ def thermal_risk():
         "The chance that each stretch is too warm for too long, and how many kilometres are. "
         "It fits a model and simulates from it.",
     )
-    outputs, defaults = {"SUMMARY": "Risk", "REPORT": "Report"}, {"THRESHOLD": 18, "DURATION": 10}
+    outputs = {"SUMMARY": "Risk", "REPORT": "Report"}
+    defaults = {"THRESHOLD": 18, "DURATION": 10}
     built.step("risk", "simulate", ("NETWORK", "THRESHOLD", "DURATION"), links, outputs, defaults)
     built.save("thermal_risk")
 

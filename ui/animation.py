@@ -19,7 +19,8 @@ from qgis.core import (
 from ..core.curves.axis import SECONDS_PER_DAY, Axis
 from ..layers.compat import to_qt
 
-_STAMP, _QT_STAMP = "%Y%m%dT%H%M%S", "yyyyMMddTHHmmss"
+_STAMP = "%Y%m%dT%H%M%S"
+_QT_STAMP = "yyyyMMddTHHmmss"
 
 
 def _latest(fields: Sequence[str], moments: Sequence[datetime]) -> str:

@@ -1,15 +1,14 @@
 """Colours that readers with colour blindness can tell apart (Okabe & Ito 2008)."""
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-    "#d6c800",
-)
-GREY, PALE = "#6b7280", "#c9ced6"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+YELLOW = "#d6c800"
+GREY = "#6b7280"
+PALE = "#c9ced6"
 CATEGORIES = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, "#4b3b78", "#8c564b", GREY)
 ON_DARK = (SKY, ORANGE, "#2fd0a0", "#ff8040", PURPLE, "#f0e442", "#8fa8ff", "#c9a0ff", "#d9a68c", PALE)
 

@@ -67,7 +67,8 @@ class Symbols:
     """Makes symbols that suit a layer's geometry and how crowded it is."""
 
     def __init__(self, layer: QgsVectorLayer) -> None:
-        self._kind, self._few = layer.geometryType(), layer.featureCount() <= 500
+        self._kind = layer.geometryType()
+        self._few = layer.featureCount() <= 500
         self._width = _width(layer) if self._kind == QgsWkbTypes.GeometryType.LineGeometry else None
 
     def __call__(self, colour: QColor | str) -> QgsSymbol:
@@ -98,7 +99,9 @@ def graduated(
     layer: QgsVectorLayer, expression: str, breaks: Sequence[float], stops: Sequence[str]
 ) -> QgsGraduatedSymbolRenderer:
     """Classes on a ramp. The outer two are open, so no feature goes undrawn."""
-    symbols, colours, edges = Symbols(layer), ramp(stops), [-_ENDLESS, *breaks, _ENDLESS]
+    symbols = Symbols(layer)
+    colours = ramp(stops)
+    edges = [-_ENDLESS, *breaks, _ENDLESS]
     ranges = []
     for index, (low, high) in enumerate(zip(edges, edges[1:])):
         text = (

@@ -43,7 +43,8 @@ def _add_view(layer: QgsVectorLayer, name: str, renderer: Any) -> None:
 
 def _values(layer: QgsVectorLayer) -> None:
     """By value, on one scale for all dates if the layer has them; with the mean and the error as other styles."""
-    wide, mean = curve_fields(layer), _first(layer, "rk_mean")
+    wide = curve_fields(layer)
+    mean = _first(layer, "rk_mean")
     if wide is None:
         return
     dated = wide.axis.kind == "date" and not wide.axis.is_scalar
@@ -110,10 +111,13 @@ def _proposed(layer: QgsVectorLayer) -> None:
     symbol = Symbols(layer)(palette.RED)
     symbol.setSize(4.5)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-    halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    halo = QgsTextBufferSettings()
+    text = QgsTextFormat()
+    settings = QgsPalLayerSettings()
     halo.setEnabled(True)
     text.setBuffer(halo)
-    settings.fieldName, settings.dist = "rk_rank", 2
+    settings.fieldName = "rk_rank"
+    settings.dist = 2
     settings.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)

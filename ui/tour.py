@@ -25,7 +25,8 @@ from .animation import set_frames
 from .resources import tr
 from .styles import apply_style
 
-FRAMES_PER_SECOND, CONTROLLER_HEIGHT = 3, 130
+FRAMES_PER_SECOND = 3
+CONTROLLER_HEIGHT = 130
 
 
 def _run(name: str, parameters: dict[str, Any]) -> None:
@@ -46,7 +47,9 @@ def _offer_report(iface: Any, report: Path) -> None:
 def show_example(iface: Any) -> QgsVectorLayer:
     """Make the example, krige it, add it to the project and play it. Returns the river, with one piece selected."""
     folder = Path(tempfile.mkdtemp(prefix="riverkrige-", dir=QgsProcessingUtils.tempFolder()))
-    data, result, report = folder / "example.gpkg", folder / "river.gpkg", folder / "report.html"
+    data = folder / "example.gpkg"
+    result = folder / "river.gpkg"
+    report = folder / "report.html"
     _run("exampledata", {"OUTPUT": str(data)})
     layers = {"NETWORK": f"{data}|layername=rivers", "SITES": f"{data}|layername=sites"}
     _run(
@@ -54,10 +57,8 @@ def show_example(iface: Any) -> QgsVectorLayer:
         {**layers, "WEIGHT_FIELD": "area_km2", "COVARIATES": "elev", "OUTPUT": str(result), "REPORT": str(report)},
     )
 
-    river, sites = (
-        QgsVectorLayer(str(result), tr("Example river (°C)")),
-        QgsVectorLayer(layers["SITES"], tr("Example sites")),
-    )
+    river = QgsVectorLayer(str(result), tr("Example river (°C)"))
+    sites = QgsVectorLayer(layers["SITES"], tr("Example sites"))
     apply_style(river, "values")
     apply_style(sites, "")
     sites.renderer().setSymbol(
@@ -76,7 +77,8 @@ def show_example(iface: Any) -> QgsVectorLayer:
     site = min(sites.getFeatures(), key=lambda feature: feature["elev"]).geometry()
     river.selectByIds([min(river.getFeatures(), key=lambda piece: piece.geometry().distance(site)).id()])
 
-    canvas, wide = iface.mapCanvas(), curve_fields(river)
+    canvas = iface.mapCanvas()
+    wide = curve_fields(river)
     for dock in iface.mainWindow().findChildren(QDockWidget, "Temporal Controller"):
         dock.show()
         iface.mainWindow().resizeDocks([dock], [CONTROLLER_HEIGHT], Qt.Orientation.Vertical)

@@ -87,7 +87,8 @@ class Part:
             return pairs.same_network * STREAM[self.family or ""](shorter / self.range, longer / self.range)
         if self.ratio == 1:
             return self.decay(pairs.straight)
-        sine, cosine = math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))
+        sine = math.sin(math.radians(self.angle))
+        cosine = math.cos(math.radians(self.angle))
         offset = pairs.offset
         return self.decay(np.hypot(offset @ [sine, cosine], offset @ [cosine, -sine] / self.ratio))
 
@@ -99,7 +100,8 @@ class Part:
         below = np.flatnonzero(unit.decay(grid) < EFFECTIVE_CORRELATION)
         if not len(below):
             return math.inf
-        low, high = grid[below[0] - 1], grid[below[0]]
+        low = grid[below[0] - 1]
+        high = grid[below[0]]
         return self.range * brentq(lambda u: float(unit.decay(np.array(u))) - EFFECTIVE_CORRELATION, low, high)
 
 

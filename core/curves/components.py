@@ -70,7 +70,9 @@ def principal_components(
     variances = (scores**2).mean(axis=0)
     total = float(variances.sum())
     count = count or int(np.searchsorted(np.cumsum(variances), explained * total * (1 - 1e-12))) + 1
-    scores, variances, mean = scores[:, :count], variances[:count], rows.mean(axis=0)
+    scores = scores[:, :count]
+    variances = variances[:count]
+    mean = rows.mean(axis=0)
     modes = (scores / (len(rows) * variances)).T @ (rows - mean)
     signs = np.sign(modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)])
     return Components(mean, modes * signs[:, None], scores * signs, variances, total)

@@ -58,7 +58,8 @@ class Space:
     def balanced_slope_weight(self, rows: Array) -> float:
         """The weight at which level and slope contribute equal variance."""
         centred = rows - rows.mean(axis=0)
-        slopes, levels = (self._slopes(centred) ** 2).sum(), (centred**2 @ self.axis.weights).sum()
+        slopes = (self._slopes(centred) ** 2).sum()
+        levels = (centred**2 @ self.axis.weights).sum()
         # Parallel curves differ in slope by rounding alone, which must not be magnified.
         return float(levels / slopes) if slopes * np.ptp(self.axis.values) ** 2 > 1e-20 * levels else 0.0
 

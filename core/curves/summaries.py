@@ -36,10 +36,13 @@ def chance_below(densities: Array, axis: Axis, threshold: float) -> Array:
 def quantiles(densities: Array, axis: Axis, levels: Sequence[float] | Array) -> Array:
     """(densities, levels): the inverse of `chance_below`."""
     densities, cumulative = _cumulative(densities, axis)
-    rows, columns = np.arange(len(densities)), []
+    rows = np.arange(len(densities))
+    columns = []
     for level in levels:
         piece = np.clip((cumulative < level).sum(axis=1) - 1, 0, len(axis) - 2)
-        width, start, rest = np.diff(axis.values)[piece], densities[rows, piece], level - cumulative[rows, piece]
+        width = np.diff(axis.values)[piece]
+        start = densities[rows, piece]
+        rest = level - cumulative[rows, piece]
         slope = (densities[rows, piece + 1] - start) / width
         # The root of the quadratic, in the form that stays exact when the slope is zero.
         into = 2 * rest / np.maximum(start + np.sqrt(np.maximum(start**2 + 2 * slope * rest, 0)), 1e-300)

@@ -20,7 +20,8 @@ from .medoids import group_distances, k_medoids, mean_silhouettes, silhouettes
 from .proximity import Proximity
 
 FEWEST_FOR_BAGGING = 500
-PLACES_PER_CELL, MOST_CELLS = (50, 20, 10, 5), 600
+PLACES_PER_CELL = (50, 20, 10, 5)
+MOST_CELLS = 600
 TRIAL_REPLICATES = 15
 
 

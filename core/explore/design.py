@@ -22,7 +22,8 @@ from ..progress import Progress, silent, stages
 from ..solvers.dense import covariance_matrix
 from ..water.decomposition import Decomposition, cell_of
 
-MOST_TARGETS, MOST_CANDIDATES = 6_000, 1_500
+MOST_TARGETS = 6_000
+MOST_CANDIDATES = 1_500
 MOST_SWAP_ROUNDS = 10
 
 
@@ -43,7 +44,7 @@ class Piece:
 
 def model_pieces(kriging: Kriging, targets: Targets, candidates: Targets) -> Iterator[Piece]:
     """A piece for each strand of a model."""
-    basis = np.r_[kriging.design.at(targets), kriging.design.at(candidates)]
+    basis = np.r_[kriging.drift_matrix.at(targets), kriging.drift_matrix.at(candidates)]
     for strand in kriging.strands:
         yield Piece(
             strand.kriging, np.arange(len(kriging.sites)), np.arange(len(targets)), np.arange(len(candidates)), basis
@@ -71,8 +72,10 @@ class _Errors:
     """The covariances of a piece's kriging errors, reduced to what choosing among candidates needs."""
 
     def __init__(self, piece: Piece, targets: Places, candidates: Places, weight: Array, progress: Progress) -> None:
-        kriging, count = piece.kriging, len(piece.targets)
-        covariance, points = kriging.solver.covariance, targets[piece.targets] + candidates[piece.candidates]
+        kriging = piece.kriging
+        count = len(piece.targets)
+        covariance = kriging.solver.covariance
+        points = targets[piece.targets] + candidates[piece.candidates]
         cross = covariance_matrix(covariance, kriging.solver.sites, points, progress)
         weights, multipliers = kriging.weights(cross, piece.basis)
         errors = (
@@ -81,8 +84,10 @@ class _Errors:
             + piece.basis @ multipliers[:, count:]
         )
         own = covariance.sill - (cross * weights).sum(axis=0) + (piece.basis.T * multipliers).sum(axis=0)
-        self.piece, self.variance = piece, piece.share * own[:count]
-        self.across, self.among = errors[:count], errors[count:] + covariance.nugget * np.eye(len(piece.candidates))
+        self.piece = piece
+        self.variance = piece.share * own[:count]
+        self.across = errors[:count]
+        self.among = errors[count:] + covariance.nugget * np.eye(len(piece.candidates))
         weight = piece.share * weight[piece.targets]
         self.overlap = product(self.across.T, weight[:, None] * self.across)
         # Without a site, a target's variance rises by its squared weight on that site times that site's own error.
@@ -147,7 +152,8 @@ def propose(
     progress: Progress = silent,
 ) -> Proposal:
     """Choose greedily, swap while that helps, and rank what is left. New sites keep `apart` metres from all others."""
-    pieces, weight = list(pieces), weight / weight.sum()
+    pieces = list(pieces)
+    weight = weight / weight.sum()
     parts = [
         _Errors(piece, targets, candidates, weight, within)
         for piece, within in zip(pieces, stages(progress, len(pieces)))

@@ -18,9 +18,11 @@ from ..limits import check_limit
 from ..progress import Progress, chunks, silent
 from .clusters import standardised
 
-FEWEST_CURVES, FEWEST_TIMES = 3, 5
+FEWEST_CURVES = 3
+FEWEST_TIMES = 5
 # Of the axis: the smoothing that timing is read through, and the largest shift that is looked for.
-TIMING_SMOOTHING, LARGEST_SHIFT = 0.015, 0.25
+TIMING_SMOOTHING = 0.015
+LARGEST_SHIFT = 0.25
 MOST_TEMPLATE_CURVES = 30
 
 
@@ -97,7 +99,8 @@ def align(
     # A flat curve has no timing.
     timed = np.flatnonzero(shapes.any(axis=1))
     _check(shapes[timed], "Aligning, which cannot use flat curves,")
-    curves, delay = FDataGrid(shapes[timed], grid), np.zeros((len(values), len(grid)))
+    curves = FDataGrid(shapes[timed], grid)
+    delay = np.zeros((len(values), len(grid)))
     progress(0.1)
     if elastic:
         check_limit("curves to warp", len(values), "Elastic alignment")

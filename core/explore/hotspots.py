@@ -77,14 +77,17 @@ def global_moran(
     progress: Progress = silent,
 ) -> Moran:
     """The index, with a p-value from shuffling the places."""
-    rows, rng, total = _standard(embedded), np.random.default_rng(seed), weights.sum()
+    rows = _standard(embedded)
+    rng = np.random.default_rng(seed)
+    total = weights.sum()
 
     def index(order: Array | slice, done: float) -> float:
         progress(done)
         shuffled = rows[order]
         return float(np.vdot(shuffled, weights @ shuffled) / total)
 
-    observed, runs = index(slice(None), 0), min(runs, MOST_GLOBAL_PERMUTATIONS)
+    observed = index(slice(None), 0)
+    runs = min(runs, MOST_GLOBAL_PERMUTATIONS)
     simulated = np.array([index(rng.permutation(len(rows)), run / runs) for run in range(runs)])
     return Moran(observed, float(_two_sided(simulated, np.array(observed))))
 
@@ -94,11 +97,15 @@ def _local_p(rows: Array, local: Array, count: Array, runs: int, seed: int, prog
 
     All places share one table of draws from all but the last; a place that finds itself there takes the last instead.
     """
-    rng, last, p = np.random.default_rng(seed), len(rows) - 1, np.full(len(rows), np.nan)
+    rng = np.random.default_rng(seed)
+    last = len(rows) - 1
+    p = np.full(len(rows), np.nan)
     table = np.array([rng.choice(last, count.max(), replace=False) for _ in range(runs)])
     for size in np.unique(count[count > 0]):
-        drawn, places = neighbour_weights(table[:, :size], len(rows)), np.flatnonzero(count == size)
-        lags, by_place = drawn @ rows, drawn.T.tocsr()
+        drawn = neighbour_weights(table[:, :size], len(rows))
+        places = np.flatnonzero(count == size)
+        lags = drawn @ rows
+        by_place = drawn.T.tocsr()
         for part in chunks(len(places), CELLS_PER_CHUNK // runs, progress):
             own = places[part]
             swap = (rows[own] * (rows[last] - rows[own])).sum(axis=1)
@@ -133,10 +140,13 @@ def find_hot_spots(
         raise RiverKrigeError(
             f"There are {len(embedded)} features, too few for {neighbours.shape[1]} neighbours each. Lower NEIGHBOURS."
         )
-    rows, weights, count = _standard(embedded), neighbour_weights(neighbours), (neighbours >= 0).sum(axis=1)
+    rows = _standard(embedded)
+    weights = neighbour_weights(neighbours)
+    count = (neighbours >= 0).sum(axis=1)
     local = np.where(count > 0, (rows * (weights @ rows)).sum(axis=1), np.nan)
     p = _local_p(rows, local, count, runs, seed, stage(progress, 0, 0.5))
-    adjusted, level = false_discovery(p), level - level.mean()
+    adjusted = false_discovery(p)
+    level = level - level.mean()
     around = weights @ level
     kinds = np.array(["low-low", "low-high", "high-low", "high-high"])[2 * (level > 0) + (around > 0)]
     overall = global_moran(embedded, weights, runs, seed, stage(progress, 0.5, 1))

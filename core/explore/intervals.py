@@ -74,7 +74,8 @@ def f_statistics(rows: Array, labels: Array, block: Array, progress: Progress = 
     """(labellings, times) the analysis-of-variance F of each labelling, after taking off the blocks' means."""
     centred = within_groups(rows, block)
     centred[:, np.abs(centred).max(axis=0) <= 1e-12 * np.abs(rows).max(axis=0)] = 0
-    sizes, total = np.bincount(labels[0]), (centred**2).sum(axis=0)
+    sizes = np.bincount(labels[0])
+    total = (centred**2).sum(axis=0)
     between = np.zeros((len(labels), rows.shape[1]))
     for part in chunks(len(labels), 2_000_000 // len(rows), progress):
         for label, size in enumerate(sizes):
@@ -87,7 +88,8 @@ def interval_p_values(statistic: Array, periodic: bool, progress: Progress = sil
     """From (labellings, times) statistics: each time's p, the largest of any interval around it, and the whole's."""
     times = statistic.shape[1]
     sums = np.cumsum(np.vstack([np.zeros(len(statistic)), statistic.T, statistic.T]), axis=0)
-    slack, adjusted = 1e-12 * sums[times].max(), np.zeros(times)
+    slack = 1e-12 * sums[times].max()
+    adjusted = np.zeros(times)
     for length in range(times, 0, -1):
         progress(1 - length / times)
         totals = sums[length : length + times] - sums[:times]
@@ -147,7 +149,8 @@ def compare_groups(
     subsets = [names, *(combinations(names, 2) if 2 < len(names) <= MOST_GROUPS_IN_PAIRS else ())]
     tests = []
     for subset, within in zip(subsets, stages(progress, len(subsets))):
-        name, chosen = " / ".join(subset) if len(subset) == 2 else ALL_GROUPS, np.isin(group, subset)
+        name = " / ".join(subset) if len(subset) == 2 else ALL_GROUPS
+        chosen = np.isin(group, subset)
         tests.append(
             interval_test(name, rows[chosen], axis, group[chosen], block[chosen], runs, periodic, seed, within)
         )

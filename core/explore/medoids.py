@@ -21,7 +21,8 @@ def pam(distances: Array, count: int) -> Array:
         total[medoids] = np.inf
         medoids.append(int(total.argmin()))
     while count > 1:
-        own, (first, second) = distances[medoids].argmin(axis=0), np.partition(distances[medoids], 1, axis=0)[:2]
+        own = distances[medoids].argmin(axis=0)
+        (first, second) = np.partition(distances[medoids], 1, axis=0)[:2]
         # Every swap at once (Schubert & Rousseeuw 2019): what a newcomer gains, plus what each leaver's members lose.
         joined = np.minimum(distances, first)
         total = joined.sum(axis=1)[:, None] + (np.minimum(distances, second) - joined) @ np.eye(count)[own]
@@ -56,15 +57,18 @@ def group_distances(rows: Array, group: Array, progress: Progress = silent) -> A
 def silhouettes(distances: Array, group: Array) -> Array:
     """From `group_distances`: near 1 well inside a group, near 0 between two, and 0 for a group of one."""
     is_own = np.arange(distances.shape[1]) == group[:, None]
-    own, other = distances[is_own], np.where(is_own, np.inf, distances).min(axis=1)
+    own = distances[is_own]
+    other = np.where(is_own, np.inf, distances).min(axis=1)
     usable = np.isfinite(own + other) & (own + other > 0)
-    own, other = np.where(usable, own, 1), np.where(usable, other, 1)
+    own = np.where(usable, own, 1)
+    other = np.where(usable, other, 1)
     return (other - own) / np.maximum(own, other)
 
 
 def mean_silhouettes(rows: Array, progress: Progress = silent) -> dict[int, float]:
     """The mean silhouette for each number of groups that is worth trying."""
-    rows, found = rows[sample_of(rows)], {}
+    rows = rows[sample_of(rows)]
+    found = {}
     distances = cdist(rows, rows)
     for count in range(2, max(min(MOST_SUGGESTED, len(rows) // 2), 2) + 1):
         progress(count / MOST_SUGGESTED)

@@ -39,13 +39,16 @@ def _test(validation: Validation) -> tuple[Array, Array]:
     A squared norm is a weighted sum of chi-squares, which is matched in three moments (Pearson 1959). The scale comes
     from the median, so that faulty sites do not hide behind the spread that they cause.
     """
-    prediction, space = validation.prediction, validation.prediction.space
+    prediction = validation.prediction
+    space = validation.prediction.space
     errors = np.where(np.isnan(validation.measured), 0, prediction.rows - space.to_rows(validation.measured))
     standard = space.embed(errors) / np.sqrt(np.maximum(prediction.variance @ space.axis.weights, 1e-300))[:, None]
-    squares, known = (standard**2).sum(axis=1), np.isfinite(standard[:, 0])
+    squares = (standard**2).sum(axis=1)
+    known = np.isfinite(standard[:, 0])
     weights = np.linalg.svd(standard[known], compute_uv=False) ** 2
     first, second, third = ((weights / weights.sum()) ** np.arange(1, 4)[:, None]).sum(axis=1)
-    freedom, stretch = second**3 / third**2, third / second
+    freedom = second**3 / third**2
+    stretch = third / second
     relative = squares / max(np.median(squares[known]), 1e-300) * (first + stretch * (chdtri(freedom, 0.5) - freedom))
     return np.sqrt(relative), chdtrc(freedom, np.maximum(freedom + (relative - first) / stretch, 0))
 
@@ -77,7 +80,9 @@ def find_misfits(
 
     A faulty site also spoils its neighbours' predictions, so the worst is taken out before the others are judged.
     """
-    size, p, flagged = np.zeros(count), np.ones(count), np.zeros(count, bool)
+    size = np.zeros(count)
+    p = np.ones(count)
+    flagged = np.zeros(count, bool)
     rounds = min(MOST_ROUNDS, max((count - FEWEST_SITES) // 4, 1))
     for done in range(rounds):
         progress(done / rounds)

@@ -39,7 +39,9 @@ class StraightProximity(Proximity):
     """On the plane."""
 
     def __init__(self, xy: Array) -> None:
-        self.name, self.part, self._xy = "in a straight line", np.zeros(len(xy), int), xy
+        self.name = "in a straight line"
+        self.part = np.zeros(len(xy), int)
+        self._xy = xy
 
     def nearest(self, nuclei: Array) -> tuple[Array, Array]:
         distance, which = cKDTree(self._xy[nuclei]).query(self._xy)
@@ -57,7 +59,9 @@ class GraphProximity(Proximity):
     """Along the edges of a symmetric graph, on which the places are at `nodes`."""
 
     def __init__(self, name: str, graph: sparse.csr_matrix, nodes: Array) -> None:
-        self.name, self._graph, self._nodes = name, graph, nodes
+        self.name = name
+        self._graph = graph
+        self._nodes = nodes
         self.part = connected_components(graph, directed=False)[1][nodes]
 
     def nearest(self, nuclei: Array) -> tuple[Array, Array]:
@@ -75,7 +79,8 @@ class GraphProximity(Proximity):
         )
         arrived: list[list[int]] = [[] for _ in starts[1:]]
         front = sorted((0.0, place, node) for place, node in enumerate(self._nodes.tolist()))
-        settled, expected = 0, len(arrived) * (count + 1)
+        settled = 0
+        expected = len(arrived) * (count + 1)
         while front:
             distance, place, node = heapq.heappop(front)
             if len(arrived[node]) > count or place in arrived[node]:

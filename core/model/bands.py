@@ -12,7 +12,8 @@ from .kriging import Kriging
 from .prediction import Prediction
 from .simulation import time_modes
 
-BAND_LEVEL, BAND_DRAWS = 0.95, 4_000
+BAND_LEVEL = 0.95
+BAND_DRAWS = 4_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ def whole_band(kriging: Kriging, seed: int = 0) -> WholeBand:
 
     Real errors have heavier tails than simulated ones. The coverage leaves each site out of the widening too.
     """
-    rng, errors = np.random.default_rng(seed), np.zeros((BAND_DRAWS, len(kriging.space.axis)))
+    rng = np.random.default_rng(seed)
+    errors = np.zeros((BAND_DRAWS, len(kriging.space.axis)))
     for strand in kriging.strands:
         modes = np.vstack(time_modes(strand))
         errors += (

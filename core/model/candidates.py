@@ -42,7 +42,8 @@ def default_families(options: FitOptions, on_river: bool) -> dict[str, str]:
     """Each kind's family, with `auto` at its default: the two stream parts on a river, else the straight-line one."""
     families = {}
     for kind in SPATIAL_KINDS:
-        asked, required = getattr(options, kind), _required(kind, options)
+        asked = getattr(options, kind)
+        required = _required(kind, options)
         if asked == "auto":
             usual = (kind != "euclidean") == on_river
             no_stream_part = kind == "euclidean" and options.tail_up == options.tail_down == "none"

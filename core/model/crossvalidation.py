@@ -19,7 +19,7 @@ from .estimation import FEWEST_SITES, refit
 from .kriging import Kriging
 from .prediction import Prediction, Validation
 from .recipe import Model, Response
-from .selection import usable_design
+from .selection import usable_drift_matrix
 from .sites import Sites
 
 # Straight-line kriging is cubic in the sites, so beyond this many the comparison is made on a patch of them.
@@ -35,7 +35,8 @@ def random_folds(sites: Sites, count: int, seed: int) -> Array:
 
 
 def _predict_fold(sites: Sites, model: Model, held_out: Array, progress: Progress) -> Prediction:
-    training, unseen = sites[~held_out], sites[held_out].located
+    training = sites[~held_out]
+    unseen = sites[held_out].as_targets
     curves = training.curves
     if curves.gaps.any() and not curves.gaps.all(axis=0).any():
         # The gaps were filled with the help of the sites that are now to be unseen.
@@ -46,7 +47,7 @@ def _predict_fold(sites: Sites, model: Model, held_out: Array, progress: Progres
         kriging = Kriging(training, refit(training, model, progress)[0])
     except RiverKrigeError as error:
         raise RiverKrigeError(f"With one fold left out, the model cannot be fitted; try more FOLDS. {error}") from error
-    known = np.flatnonzero(kriging.design.knows(unseen))
+    known = np.flatnonzero(kriging.drift_matrix.knows(unseen))
     return kriging.predict(unseen[known]).placed(known, len(unseen))
 
 
@@ -56,9 +57,11 @@ def cross_validate(
     """Predict each fold from the others, with the covariance estimated afresh each time."""
     masks = [fold == label for label in np.unique(fold)]
     parts = run_all(partial(_predict_fold, kriging.sites, kriging.model), masks, executor, progress)
-    rows, variance = np.empty_like(kriging.rows), np.empty_like(kriging.rows)
+    rows = np.empty_like(kriging.rows)
+    variance = np.empty_like(kriging.rows)
     for mask, part in zip(masks, parts):
-        rows[mask], variance[mask] = part.rows, part.variance
+        rows[mask] = part.rows
+        variance[mask] = part.variance
     return Validation(Prediction(kriging.space, rows, variance), kriging.measured)
 
 
@@ -89,12 +92,13 @@ def _straight_rmse(sites: Sites, model: Model, progress: Progress) -> float:
 
 def compare_with_simpler(kriging: Kriging, progress: Progress = silent) -> Comparison:
     """How much following the river gains."""
-    sites, model = kriging.sites, kriging.model
+    sites = kriging.sites
+    model = kriging.model
     if not model.covariance.needs_network:
         return Comparison(kriging.validation.rmse, mean_curve_rmse(kriging.validation.scored), None, len(sites))
     if len(sites) > MOST_COMPARED_SITES:
         sites = sites[sites.places.patch(MOST_COMPARED_SITES)]
-        if not usable_design(model.drift, sites.located):
+        if not usable_drift_matrix(model.drift, sites.as_targets):
             model = replace(model, drift=replace(model.drift, terms=()))
         kriging = Kriging(sites, model)
     return Comparison(
@@ -111,9 +115,7 @@ def compare_with_straight(
     """How much kriging in cells gains on ordinary kriging, at the sites that both can predict."""
     chosen = np.flatnonzero(np.isfinite(validation.prediction.rows[:, 0]))
     chosen = chosen[sites.places[chosen].patch(MOST_COMPARED_SITES)]
-    own, model = (
-        Validation(validation.prediction[chosen], validation.measured[chosen]),
-        Model(PLANAR, response=Response(transform=transform)),
-    )
+    own = Validation(validation.prediction[chosen], validation.measured[chosen])
+    model = Model(PLANAR, response=Response(transform=transform))
     straight = _straight_rmse(sites[chosen], model, progress) if len(chosen) >= FEWEST_SITES else None
     return Comparison(own.rmse, mean_curve_rmse(own.scored), straight, len(chosen))

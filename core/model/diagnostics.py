@@ -22,7 +22,7 @@ def variance_shares(kriging: Kriging) -> dict[str, float]:
     places = kriging.sites.places
     first, second = np.random.default_rng(0).integers(len(places), size=(2, REPORT_PAIRS // 4))
     pairs = Pairs(places[first[first != second]], places[second[first != second]])
-    drift = kriging.drift_at(kriging.sites.located)
+    drift = kriging.drift_at(kriging.sites.as_targets)
     variances = (
         {"drift": float(kriging.space.squared_norm(drift - drift.mean(axis=0)).mean())}
         if kriging.model.drift.terms
@@ -36,28 +36,32 @@ def variance_shares(kriging: Kriging) -> dict[str, float]:
 
 def model_variograms(kriging: Kriging) -> tuple[dict[str, Variogram], dict[str, Variogram], bool]:
     """The variograms of the residuals, those that the model expects, and whether their pairs are a sample."""
-    sites, covariance = kriging.sites, kriging.model.covariance
+    sites = kriging.sites
+    covariance = kriging.model.covariance
     # On a continent, bins to half its width would hide the whole rise in the first.
     reach = max((part.effective_range for part in covariance.spatial), default=np.inf)
     torgegram = Torgegram(sites.places, most=REPORT_PAIRS, farthest=max(3 * reach, 30 * sites.places.spacing))
-    residuals = kriging.space.embed(kriging.rows - kriging.drift_at(sites.located))
+    residuals = kriging.space.embed(kriging.rows - kriging.drift_at(sites.as_targets))
     return torgegram.variograms(residuals), torgegram.expected(kriging.model.covariances), torgegram.sampled
 
 
 def typical_effects(kriging: Kriging) -> tuple[list[str], Array, Array]:
     """Each term's effect curve and its error, for one standard deviation of a number or for being in a category."""
-    effects, design = kriging.effects, kriging.design
-    columns = design.basis @ np.linalg.inv(design.to_raw)
+    effects = kriging.effects
+    drift_matrix = kriging.drift_matrix
+    columns = drift_matrix.basis @ np.linalg.inv(drift_matrix.to_raw)
     step = np.array([1.0 if "=" in name else column.std() for name, column in zip(effects.names, columns.T)])[1:, None]
     return effects.names[1:], effects.values[1:] * step, effects.errors[1:] * step
 
 
 def extrapolation_notes(kriging: Kriging, targets: Targets) -> list[str]:
     """Sentences about the targets that the sites say little about."""
-    sites, notes = kriging.sites.located, []
+    sites = kriging.sites.as_targets
+    notes = []
     for name in kriging.model.drift.covariates:
         if not kriging.model.drift.is_categorical(name, sites):
-            seen, values = sites.covariate(name), targets.covariate(name)
+            seen = sites.covariate(name)
+            values = targets.covariate(name)
             outside = (np.abs(values - (seen.max() + seen.min()) / 2) > 0.6 * np.ptp(seen)).mean()
             if outside >= 0.02:
                 notes.append(

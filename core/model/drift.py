@@ -69,7 +69,7 @@ def _labels(values: Array) -> Array:
     return values.astype(str)
 
 
-class Design:
+class DriftMatrix:
     """A drift worked out at the sites.
 
     The solvers get `basis`, which is orthonormal and spans the same columns as the terms, because raw columns such
@@ -88,8 +88,10 @@ class Design:
                 f"Too few sites: {len(sites)} are usable, and the drift ({drift.label}) needs at least "
                 f"{len(self.names) + SPARE_SITES}. Add sites, or use fewer covariates."
             )
-        self._mean, self._scale = raw.mean(axis=0), raw.std(axis=0)
-        self._mean[0], self._scale[0] = 0, 1
+        self._mean = raw.mean(axis=0)
+        self._scale = raw.std(axis=0)
+        self._mean[0] = 0
+        self._scale[0] = 1
         self._scale[self._scale == 0] = 1
         self.basis, self._triangle = np.linalg.qr((raw - self._mean) / self._scale)
         self._check_rank(len(sites))

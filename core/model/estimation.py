@@ -9,7 +9,7 @@ from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
 from ..progress import Progress, silent, stage, stages
 from ..solvers.choose import choose_fitting_layout
-from .drift import Design
+from .drift import DriftMatrix
 from .kriging import split_strands
 from .likelihood import Likelihood
 from .published import iterate_gls
@@ -35,21 +35,19 @@ def estimate(
     sites: Targets, embedded: Array, model: Model, template: Covariance, warm: bool = False, progress: Progress = silent
 ) -> Estimate:
     """One covariance of the template's form, by the model's method and with its drift."""
-    design = Design(model.drift, sites)
+    drift_matrix = DriftMatrix(model.drift, sites)
     if model.method == "variogram":
         pinned = bool(model.learned.get("sill_from_unconnected"))
-        return iterate_gls(sites.places, design, embedded, template, model.held, pinned, progress)
+        return iterate_gls(sites.places, drift_matrix, embedded, template, model.held, pinned, progress)
     layout = choose_fitting_layout(sites.places, template)
     if not warm and len(sites) > 2 * PILOT_SITES:
         patch = sites.places.patch(PILOT_SITES)
         constant = replace(model, drift=replace(model.drift, terms=()))
-        residuals = design.residuals(embedded)[patch]
+        residuals = drift_matrix.residuals(embedded)[patch]
         if residuals.std(axis=0).any():
-            template, warm = (
-                estimate(sites[patch], residuals, constant, template, False, stage(progress, 0, 0.1)).covariance,
-                True,
-            )
-    likelihood = Likelihood(layout, design, embedded, model.method == "reml")
+            template = estimate(sites[patch], residuals, constant, template, False, stage(progress, 0, 0.1)).covariance
+            warm = True
+    likelihood = Likelihood(layout, drift_matrix, embedded, model.method == "reml")
     return maximise(likelihood, template, model.held, warm, stage(progress, 0.1, 1))
 
 
@@ -58,9 +56,9 @@ def refit(sites: Sites, model: Model, progress: Progress = silent) -> tuple[Mode
     check_site_count(len(sites))
     space = model.response.space(sites.curves.axis)
     rows = linear_rows(sites.curves, sites.names, space)
-    strands = split_strands(rows, space, Design(model.drift, sites.located), len(model.components))
+    strands = split_strands(rows, space, DriftMatrix(model.drift, sites.as_targets), len(model.components))
     estimates = [
-        estimate(sites.located, space.embed(strand), model, template, False, within)
+        estimate(sites.as_targets, space.embed(strand), model, template, False, within)
         for strand, template, within in zip(strands, model.covariances, stages(progress, len(strands)))
     ]
     *components, rest = (each.covariance for each in estimates)

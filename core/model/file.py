@@ -10,12 +10,14 @@ from typing import Any
 from ..choices import METHODS, SPACES, TRANSFORMS, WEIGHTINGS
 from ..covariance.parts import Covariance, Part
 from ..errors import RiverKrigeError, listing
+from ..records.readings import SERIES_KEYS
 from .drift import Drift
 from .recipe import Model, Response
 from .sites import OWN_COVARIATES
 
-FORMAT, VERSION = "riverkrige-model", 1
-SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
+FORMAT = "riverkrige-model"
+VERSION = 2
+_FIRST_SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
 _KEYS = (
     *("format", "version", "response", "weight_field", "weighting", "drift", "categorical", "centred"),
     *("covariance", "components", "method", "held", "fit"),
@@ -40,6 +42,11 @@ def _write_covariance(covariance: Covariance) -> list[dict[str, Any]]:
     return [written(part) for part in covariance.parts]
 
 
+def _lowest_version(model: Model) -> int:
+    """A model that version 1 can express is written as version 1, so that older releases open it."""
+    return 1 if set(model.response.series) <= set(_FIRST_SERIES_KEYS) else 2
+
+
 def model_to_json(model: Model) -> str:
     """The text of a model file. Keys at their defaults are left out."""
     response = model.response
@@ -60,7 +67,7 @@ def model_to_json(model: Model) -> str:
     }
     content: dict[str, Any] = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": _lowest_version(model),
         "response": described,
         "weight_field": model.weight_field,
         "drift": list(model.drift.terms),
@@ -87,7 +94,8 @@ class _Section:
         unknown = [f"'{key}'" for key in content if key not in keys]
         if unknown:
             raise RiverKrigeError(f"{name} has the unknown key {listing(unknown)}. Use only: {listing(keys, 20)}.")
-        self._content, self._name = content, name
+        self._content = content
+        self._name = name
 
     def get(self, key: str, kind: type, default: Any = ...) -> Any:
         value = self._content.get(key)
@@ -155,11 +163,11 @@ def _read_model(content: Any) -> Model:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise RiverKrigeError(f"It is not a model file: its 'format' must be '{FORMAT}'. Make one with 'Fit model'.")
     version = content.get("version")
-    if version != VERSION or version is True:
+    if version not in range(1, VERSION + 1) or version is True:
         newer = isinstance(version, (int, float)) and version > VERSION
         remedy = "It was saved by a newer RiverKrige: update the plugin." if newer else f"Set 'version' to {VERSION}."
         raise RiverKrigeError(
-            f"It has version {json.dumps(version)}, and this release reads version {VERSION}. {remedy}"
+            f"It has version {json.dumps(version)}, and this release reads versions 1 to {VERSION}. {remedy}"
         )
     section = _Section(content, "It", _KEYS)
     return Model(

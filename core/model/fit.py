@@ -14,7 +14,7 @@ from ..parallel import run_all
 from ..progress import Progress, silent, stage, stages
 from ..solvers.choose import choose_fitting_layout
 from .candidates import SPATIAL_KINDS, candidate_templates, default_families, template
-from .drift import Design
+from .drift import DriftMatrix
 from .estimation import check_site_count, estimate, refit
 from .kriging import Kriging
 from .likelihood import Likelihood, checked_residuals
@@ -64,57 +64,60 @@ def _score(
     sites: Sites, embedded: Array, model: Model, job: tuple[Covariance, Estimate | None], progress: Progress
 ) -> tuple[Estimate, float]:
     """A candidate's estimate, unless it is known already, and its leave-one-out error."""
-    found = job[1] or estimate(sites.located, embedded, model, job[0], False, stage(progress, 0, 0.9))
-    return found, Kriging(sites, replace(model, covariance=found.covariance), stage(progress, 0.9, 1)).validation.rmse
+    estimated = job[1] or estimate(sites.as_targets, embedded, model, job[0], False, stage(progress, 0, 0.9))
+    return estimated, Kriging(
+        sites, replace(model, covariance=estimated.covariance), stage(progress, 0.9, 1)
+    ).validation.rmse
 
 
 def _settle_drift(
-    sites: Targets, embedded: Array, model: Model, found: Estimate, progress: Progress
+    sites: Targets, embedded: Array, model: Model, estimated: Estimate, progress: Progress
 ) -> tuple[Model, Estimate]:
     """Add the network's own terms that earn their place, then drop the given ones that do not, refitting each time."""
     asked = model.drift.terms
     for within in stages(progress, MOST_DRIFT_CHANGES):
-        tests = TermTests(sites, embedded, found.covariance, stage(within, 0, 0))
+        tests = TermTests(sites, embedded, estimated.covariance, stage(within, 0, 0))
         drift = tests.widened(model.drift) or tests.pruned(model.drift, asked)
         if drift == model.drift:
             break
         model = replace(model, drift=drift)
-        found = estimate(sites, embedded, model, found.covariance, True, within)
-    return model, found
+        estimated = estimate(sites, embedded, model, estimated.covariance, True, within)
+    return model, estimated
 
 
 def _by_likelihood(
     sites: Sites, embedded: Array, model: Model, options: FitOptions, executor: Executor | None, progress: Progress
 ) -> tuple[Model, Estimate, list[Candidate]]:
-    located, templates = sites.located, candidate_templates(options, sites.places)
+    as_targets = sites.as_targets
+    templates = candidate_templates(options, sites.places)
     split = 1 if len(templates) == 1 else 0.3
-    default = estimate(located, embedded, model, templates[0], False, stage(progress, 0, 0.6 * split))
+    default = estimate(as_targets, embedded, model, templates[0], False, stage(progress, 0, 0.6 * split))
     if options.drift == "auto":
-        model, default = _settle_drift(located, embedded, model, default, stage(progress, 0.6 * split, split))
+        model, default = _settle_drift(as_targets, embedded, model, default, stage(progress, 0.6 * split, split))
 
     jobs = [(form, None if index else default) for index, form in enumerate(templates)]
     scored = run_all(partial(_score, sites, embedded, model), jobs, executor, stage(progress, split, 1))
     layout = choose_fitting_layout(sites.places, default.covariance)
-    times = Likelihood(layout, Design(model.drift, located), embedded, True).effective_times(default.covariance)
-    coefficients = len(Design(model.drift, located).names) * times if model.method == "ml" else 0
-    aic = [times * found.minus_2_loglik + 2 * (found.parameters + coefficients) for found, _ in scored]
+    times = Likelihood(layout, DriftMatrix(model.drift, as_targets), embedded, True).effective_times(default.covariance)
+    coefficients = len(DriftMatrix(model.drift, as_targets).names) * times if model.method == "ml" else 0
+    aic = [times * estimated.minus_2_loglik + 2 * (estimated.parameters + coefficients) for estimated, _ in scored]
     earned = [
         index
-        for index, (found, rmse) in enumerate(scored)
-        if found.converged and aic[index] < aic[0] - AIC_MARGIN and rmse < scored[0][1] * (1 - RMSE_MARGIN)
+        for index, (estimated, rmse) in enumerate(scored)
+        if estimated.converged and aic[index] < aic[0] - AIC_MARGIN and rmse < scored[0][1] * (1 - RMSE_MARGIN)
     ]
     best = min(earned, key=aic.__getitem__, default=0)
     ranking = [
         Candidate(
-            found.covariance.label,
+            estimated.covariance.label,
             model.drift.label,
             rmse,
-            found.minus_2_loglik,
+            estimated.minus_2_loglik,
             aic[index],
-            found.converged,
+            estimated.converged,
             index == best,
         )
-        for index, (found, rmse) in enumerate(scored)
+        for index, (estimated, rmse) in enumerate(scored)
     ]
     return model, scored[best][0], sorted(ranking, key=lambda candidate: candidate.aic or 0)
 
@@ -124,23 +127,23 @@ def _by_variogram(
 ) -> tuple[Model, Estimate, list[Candidate]]:
     others = []
     if options.drift == "auto":
-        drifts = polynomial_drifts(model.drift, sites.located, embedded)
+        drifts = polynomial_drifts(model.drift, sites.as_targets, embedded)
         model = replace(model, drift=drifts[0][0])
         others = [Candidate("nugget", drift.label, rmse) for drift, rmse in drifts]
     families = default_families(options, sites.places.network is not None)
     named = [kind for kind in SPATIAL_KINDS if getattr(options, kind) not in ("auto", "none")]
     named = named or [kind for kind in SPATIAL_KINDS if any(key.startswith(kind) for key in options.held)]
     if not named and families["tail_up"] != "none" != families["tail_down"]:
-        residuals = Design(model.drift, sites.located).residuals(embedded)
+        residuals = DriftMatrix(model.drift, sites.as_targets).residuals(embedded)
         named = ["tail_down" if rises(Torgegram(sites.places).variograms(residuals)["fusd"]) else "tail_up"]
     form = template({kind: family for kind, family in families.items() if kind in named or not named}, options)
     if options.sill_from_unconnected:
         model = replace(model, learned={"sill_from_unconnected": True})
-    found, rmse = _score(sites, embedded, model, (form, None), progress)
+    estimated, rmse = _score(sites, embedded, model, (form, None), progress)
     chosen = Candidate(
-        found.covariance.label, model.drift.label, rmse, found.minus_2_loglik, None, found.converged, True
+        estimated.covariance.label, model.drift.label, rmse, estimated.minus_2_loglik, None, estimated.converged, True
     )
-    return model, found, [chosen, *others]
+    return model, estimated, [chosen, *others]
 
 
 def _blank_model(sites: Sites, options: FitOptions) -> tuple[Model, Array]:
@@ -158,9 +161,9 @@ def _blank_model(sites: Sites, options: FitOptions) -> tuple[Model, Array]:
         )
     slope_weight = space.balanced_slope_weight(rows) if options.space == "sobolev" else 0.0
     response = Response(() if axis.is_scalar else tuple(axis.fields()), {}, options.transform, slope_weight)
-    drift = stated_drift(options, sites.located)
+    drift = stated_drift(options, sites.as_targets)
     embedded = response.space(axis).embed(rows)
-    checked_residuals(Design(drift, sites.located), embedded)
+    checked_residuals(DriftMatrix(drift, sites.as_targets), embedded)
     nugget = Covariance((Part("nugget", 1.0),))
     return Model(nugget, drift, response, method=options.method, held=tuple(options.held)), embedded
 
@@ -168,7 +171,7 @@ def _blank_model(sites: Sites, options: FitOptions) -> tuple[Model, Array]:
 def drift_residuals(sites: Sites, options: FitOptions) -> Array:
     """The embedded curves less their least-squares drift: what a variogram is drawn from."""
     model, embedded = _blank_model(sites, options)
-    return Design(model.drift, sites.located).residuals(embedded)
+    return DriftMatrix(model.drift, sites.as_targets).residuals(embedded)
 
 
 def fit_model(sites: Sites, options: FitOptions, executor: Executor | None = None, progress: Progress = silent) -> Fit:
@@ -177,14 +180,15 @@ def fit_model(sites: Sites, options: FitOptions, executor: Executor | None = Non
     model, embedded = _blank_model(sites, options)
     choosing = stage(progress, 0, 0.5 if options.components else 0.95)
     if options.method == "variogram":
-        model, found, ranking = _by_variogram(sites, embedded, model, options, choosing)
+        model, estimated, ranking = _by_variogram(sites, embedded, model, options, choosing)
     else:
-        model, found, ranking = _by_likelihood(sites, embedded, model, options, executor, choosing)
-    model, estimates = replace(model, covariance=found.covariance), [found]
-    remarks = list(found.remarks)
+        model, estimated, ranking = _by_likelihood(sites, embedded, model, options, executor, choosing)
+    model = replace(model, covariance=estimated.covariance)
+    estimates = [estimated]
+    remarks = list(estimated.remarks)
     if options.components:
         model, estimates = refit(
-            sites, replace(model, components=(found.covariance,) * options.components), stage(progress, 0.5, 0.95)
+            sites, replace(model, components=(estimated.covariance,) * options.components), stage(progress, 0.5, 0.95)
         )
         titles = [*(f"Component {index + 1}" for index in range(options.components)), "The remainder"]
         remarks = [f"{title}: {remark}" for title, each in zip(titles, estimates) for remark in each.remarks]
@@ -211,10 +215,10 @@ def fit_model(sites: Sites, options: FitOptions, executor: Executor | None = Non
             **model.learned,
             "sites": len(sites),
             "times": len(sites.curves.axis),
-            "minus_2_loglik": found.minus_2_loglik,
+            "minus_2_loglik": estimated.minus_2_loglik,
             "converged": converged,
             "rmse": kriging.validation.rmse,
             "coverage": kriging.validation.coverage,
         },
     )
-    return Fit(kriging, found.minus_2_loglik, tuple(ranking), tuple(warnings), tuple(remarks))
+    return Fit(kriging, estimated.minus_2_loglik, tuple(ranking), tuple(warnings), tuple(remarks))

@@ -17,7 +17,7 @@ from ..errors import RiverKrigeError, counted
 from ..limits import check_limit
 from ..progress import Progress, chunks, silent, stage, stages
 from ..solvers.choose import choose_layout
-from .drift import Design
+from .drift import DriftMatrix
 from .prediction import Prediction, Validation
 from .recipe import Model
 from .sites import Sites, Targets, linear_rows
@@ -30,11 +30,11 @@ MOST_DENSE_BLOCK_POINTS = 30_000
 CELLS_PER_BLOCK_PASS = 5_000_000
 
 
-def split_strands(rows: Array, space: Space, design: Design, components: int) -> list[Array]:
+def split_strands(rows: Array, space: Space, drift_matrix: DriftMatrix, components: int) -> list[Array]:
     """Rows that add up to `rows`: one set for each leading component of the residuals, then the rest."""
     if not components:
         return [rows]
-    residuals = design.residuals(rows)
+    residuals = drift_matrix.residuals(rows)
     found = principal_components(residuals, space.embed(residuals), components + 1)
     if len(found.modes) <= components:
         raise RiverKrigeError(
@@ -49,7 +49,8 @@ def split_strands(rows: Array, space: Space, design: Design, components: int) ->
 def error_profile(standard: Array, gaps: Array) -> Array:
     """The mean square at each time of (sites, times) standardised errors, counting only what was measured."""
     squares = np.where(gaps, np.nan, standard**2)
-    profile, counts = mean_of_known(squares, axis=0), (~np.isnan(squares)).sum(axis=0)
+    profile = mean_of_known(squares, axis=0)
+    counts = (~np.isnan(squares)).sum(axis=0)
     return np.fmax(profile, np.where(counts < min(FEWEST_FOR_SPREAD, counts.max()), np.nanmean(profile), 0))
 
 
@@ -86,11 +87,12 @@ class Kriging:
     """Predicts from `sites` under `model`. The coefficients of the drift are estimated here, from these sites."""
 
     def __init__(self, sites: Sites, model: Model, progress: Progress = silent) -> None:
-        self.sites, self.model = sites, model
+        self.sites = sites
+        self.model = model
         self.space = model.response.space(sites.curves.axis)
         self.rows = linear_rows(sites.curves, sites.names, self.space)
-        self.design = Design(model.drift, sites.located)
-        parts = split_strands(self.rows, self.space, self.design, len(model.components))
+        self.drift_matrix = DriftMatrix(model.drift, sites.as_targets)
+        parts = split_strands(self.rows, self.space, self.drift_matrix, len(model.components))
         self.strands = list(map(self._strand, parts, model.covariances, stages(progress, len(parts))))
 
     def _strand(self, rows: Array, covariance: Covariance, progress: Progress) -> Strand:
@@ -100,7 +102,7 @@ class Kriging:
             raise RiverKrigeError(
                 f"The model ({covariance.label}) cannot tell some sites apart. Give it a larger nugget."
             ) from error
-        kriging = UniversalKriging(solver, self.design.basis, rows)
+        kriging = UniversalKriging(solver, self.drift_matrix.basis, rows)
         errors, variance = kriging.left_out
         standard = np.nan_to_num(errors / np.sqrt(variance)[:, None])
         typical = self.space.squared_norm(standard).sum() / np.isfinite(variance).sum()
@@ -118,7 +120,7 @@ class Kriging:
     def predict_strands(self, targets: Targets, progress: Progress = silent) -> list[tuple[Array, Array]]:
         """Each strand's predicted rows and kriging variance."""
         check_limit("values", len(targets) * len(self.space.axis), "The prediction")
-        basis = self.design.at(targets)
+        basis = self.drift_matrix.at(targets)
         return [
             strand.kriging.predict(targets.places, basis, None, within)
             for strand, within in zip(self.strands, stages(progress, len(self.strands)))
@@ -141,34 +143,38 @@ class Kriging:
 
     def predict_blocks(self, targets: Targets, block: Array, weight: Array, progress: Progress = silent) -> Prediction:
         """The weighted mean curve over the targets of each block, numbered from 0."""
-        count, sites = int(block.max()) + 1, len(self.sites)
+        count = int(block.max()) + 1
+        sites = len(self.sites)
         share = weight / np.bincount(block, weight)[block]
         averaging = sparse.csr_matrix((share, (block, np.arange(len(block)))), (count, len(block)))
-        basis = averaging @ self.design.at(targets)
+        basis = averaging @ self.drift_matrix.at(targets)
         pieces = []
         for strand in self.strands:
-            kriging, covariance = strand.kriging, strand.kriging.solver.covariance
+            kriging = strand.kriging
+            covariance = strand.kriging.solver.covariance
             layout = choose_layout(self.sites.places + targets.places, covariance, MOST_DENSE_BLOCK_POINTS)
-            rows, variance = basis @ kriging.coefficients, np.empty(count)
+            rows = basis @ kriging.coefficients
+            variance = np.empty(count)
             for blocks in chunks(count, CELLS_PER_BLOCK_PASS // len(layout.places), progress):
                 shares = averaging[blocks].toarray().T
                 within = stage(progress, blocks.start / count, blocks.stop / count)
                 product = layout.multiply(covariance, np.vstack([np.zeros((sites, shares.shape[1])), shares]), within)
                 solved, shortfall = kriging.explained(product[:sites], basis[blocks])
                 rows[blocks] += solved.T @ kriging.residuals
-                own, known = (shares * product[sites:]).sum(axis=0), (solved * product[:sites]).sum(axis=0)
+                own = (shares * product[sites:]).sum(axis=0)
+                known = (solved * product[:sites]).sum(axis=0)
                 variance[blocks] = own - known + kriging.drift_variance(shortfall)
             pieces.append((rows, np.maximum(variance, 0)))
         return self.assemble(pieces)
 
     def drift_at(self, targets: Targets) -> Array:
         """The drift alone, as rows."""
-        return self.design.at(targets) @ sum(strand.kriging.coefficients for strand in self.strands)
+        return self.drift_matrix.at(targets) @ sum(strand.kriging.coefficients for strand in self.strands)
 
     @property
     def effects(self) -> Effects:
         """The coefficients of the terms as written."""
-        to_raw = self.design.to_raw
+        to_raw = self.drift_matrix.to_raw
         krigings = [strand.kriging for strand in self.strands]
         both = self.assemble([(to_raw @ each.coefficients, each.drift_variance(to_raw)) for each in krigings])
-        return Effects(self.design.names, both.rows, np.sqrt(both.variance))
+        return Effects(self.drift_matrix.names, both.rows, np.sqrt(both.variance))

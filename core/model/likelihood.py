@@ -16,20 +16,22 @@ from ..curves.components import principal_axes
 from ..errors import RiverKrigeError
 from ..progress import Progress, silent
 from ..solvers.base import Layout
-from .drift import Design
+from .drift import DriftMatrix
 
 
 class Likelihood:
     """-2 log-likelihood of embedded rows as a function of the covariance, `restricted` for REML."""
 
-    def __init__(self, layout: Layout, design: Design, embedded: Array, restricted: bool) -> None:
-        self.layout, self.design, self.restricted = layout, design, restricted
-        self._lead = design.basis.shape[1]
-        residuals = checked_residuals(design, embedded)
+    def __init__(self, layout: Layout, drift_matrix: DriftMatrix, embedded: Array, restricted: bool) -> None:
+        self.layout = layout
+        self.drift_matrix = drift_matrix
+        self.restricted = restricted
+        self._lead = drift_matrix.basis.shape[1]
+        residuals = checked_residuals(drift_matrix, embedded)
         self.freedom = len(embedded) - restricted * self._lead
         self.variance = float((residuals**2).sum()) / (len(embedded) - self._lead)
         # Only the rows' dot products matter, so a long axis shrinks to at most one column per site.
-        self._columns = np.column_stack([design.basis, principal_axes(residuals)])
+        self._columns = np.column_stack([drift_matrix.basis, principal_axes(residuals)])
 
     def _terms(self, covariance: Covariance, progress: Progress) -> tuple[float, float]:
         """The log-determinants, and the quadratic form of the GLS residuals."""
@@ -39,7 +41,7 @@ class Likelihood:
         quadratic = trace - float((np.linalg.solve(root, head[:, self._lead :]) ** 2).sum())
         if not quadratic > 0:
             raise np.linalg.LinAlgError("The covariance is singular.")
-        drift_term = 2 * float(np.log(np.diag(root)).sum()) + self.design.log_volume
+        drift_term = 2 * float(np.log(np.diag(root)).sum()) + self.drift_matrix.log_volume
         return solver.log_det + self.restricted * drift_term, quadratic
 
     def at(self, covariance: Covariance, progress: Progress = silent) -> float:
@@ -61,18 +63,19 @@ class Likelihood:
         return float(np.trace(in_time) ** 2 / (in_time**2).sum())
 
 
-def checked_residuals(design: Design, embedded: Array) -> Array:
+def checked_residuals(drift_matrix: DriftMatrix, embedded: Array) -> Array:
     """The least-squares residuals, refusing data that leave none."""
-    size, spread = np.abs(embedded).max(), np.ptp(embedded, axis=0).max()
+    size = np.abs(embedded).max()
+    spread = np.ptp(embedded, axis=0).max()
     if spread <= 1e-12 * size:
         raise RiverKrigeError(
             "The response is constant: every site has the same values, so there is nothing to map. "
             "Check that the right fields are chosen."
         )
-    residuals = design.residuals(embedded)
+    residuals = drift_matrix.residuals(embedded)
     if np.abs(residuals).max() <= 1e-10 * spread:
         raise RiverKrigeError(
-            f"The drift ({design.drift.label}) reproduces the response exactly, which leaves nothing to krige. "
+            f"The drift ({drift_matrix.drift.label}) reproduces the response exactly, which leaves nothing to krige. "
             "Check that the response is not among the covariates."
         )
     return residuals

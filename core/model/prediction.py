@@ -34,7 +34,8 @@ class Prediction:
         if len(positions) == count and (positions == np.arange(count)).all():
             return self
         rows, variance = np.full((2, count, len(self.axis)), np.nan)
-        rows[positions], variance[positions] = self.rows, self.variance
+        rows[positions] = self.rows
+        variance[positions] = self.variance
         return Prediction(self.space, rows, variance)
 
     @property

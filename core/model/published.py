@@ -13,15 +13,17 @@ from ..errors import RiverKrigeError
 from ..network.network import Places
 from ..progress import Progress, silent
 from ..solvers.choose import choose_fitting_layout
-from .drift import Design
+from .drift import DriftMatrix
 from .likelihood import Likelihood, checked_residuals
 from .search import Estimate, bound_remarks
 from .universal import UniversalKriging
 from .variogram import Torgegram, Variogram
 
-MOST_ROUNDS, SETTLED = 20, 1e-4
+MOST_ROUNDS = 20
+SETTLED = 1e-4
 FEWEST_BINS = 3
-GRID_POINTS, GRID_PASSES = 41, 5
+GRID_POINTS = 41
+GRID_PASSES = 5
 
 
 def variogram_range_bounds(variogram: Variogram) -> tuple[float, float]:
@@ -36,7 +38,9 @@ def _best_sills(
 
     With two unknowns, that is the free optimum or else the better of those with one of them at zero.
     """
-    count, mean_rise, mean_gamma = len(rise), rise @ weight, gamma @ weight
+    count = len(rise)
+    mean_rise = rise @ weight
+    mean_gamma = gamma @ weight
 
     def sill_for(level: float) -> Array:
         return np.maximum(rise @ (weight * (gamma - level)) / np.maximum(rise**2 @ weight, 1e-300), 0)
@@ -62,11 +66,13 @@ def fit_variogram(
 
     At a given range the sills have a closed form, so only the range is searched, on ever finer grids.
     """
-    part, distance = template.parts[0], variogram.distance
+    part = template.parts[0]
+    distance = variogram.distance
     # A bin of coincident pairs would otherwise weigh infinitely.
     weight = variogram.pairs / np.maximum(distance, distance.max() / 100) ** 2
     sill, nugget = (each.sill if f"{each.kind}.sill" in held else None for each in template.parts)
-    range_is_held, unit = f"{part.kind}.range" in held, replace(part, range=1.0)
+    range_is_held = f"{part.kind}.range" in held
+    unit = replace(part, range=1.0)
     low, high = (part.range, part.range) if range_is_held else bounds or variogram_range_bounds(variogram)
     for _ in range(1 if range_is_held else GRID_PASSES):
         ranges = low * (high / low) ** np.linspace(0, 1, GRID_POINTS)
@@ -74,7 +80,8 @@ def fit_variogram(
             1 - unit.decay(distance / ranges[:, None]), variogram.gamma, weight / weight.sum(), sill, nugget
         )
         best = int(errors.argmin())
-        low, high = ranges[max(best - 1, 0)], ranges[min(best + 1, GRID_POINTS - 1)]
+        low = ranges[max(best - 1, 0)]
+        high = ranges[min(best + 1, GRID_POINTS - 1)]
     return Covariance(
         (replace(part, sill=float(sills[best, 0]), range=float(ranges[best])), Part("nugget", float(sills[best, 1])))
     )
@@ -82,7 +89,7 @@ def fit_variogram(
 
 def iterate_gls(
     places: Places,
-    design: Design,
+    drift_matrix: DriftMatrix,
     embedded: Array,
     template: Covariance,
     held: Collection[str] = (),
@@ -96,8 +103,8 @@ def iterate_gls(
             "and EUCLIDEAN to none and leave anisotropy off, or use the method reml."
         )
     layout = choose_fitting_layout(places, template)
-    likelihood = Likelihood(layout, design, embedded, restricted=True)
-    residuals = checked_residuals(design, embedded)
+    likelihood = Likelihood(layout, drift_matrix, embedded, restricted=True)
+    residuals = checked_residuals(drift_matrix, embedded)
     if not template.spatial:
         covariance = template if "nugget.sill" in held else Covariance((Part("nugget", likelihood.variance),))
         return Estimate(covariance, likelihood.at(covariance), int("nugget.sill" not in held))
@@ -118,7 +125,8 @@ def iterate_gls(
             covariance = fit_variogram(variogram, pinned, (*held, "tail_up.sill", "nugget.sill"))
         else:
             covariance = fit_variogram(variogram, template, held)
-        previous, residuals = residuals, UniversalKriging(layout.factor(covariance), design.basis, embedded).residuals
+        previous = residuals
+        residuals = UniversalKriging(layout.factor(covariance), drift_matrix.basis, embedded).residuals
         converged = bool(np.linalg.norm(residuals - previous) < SETTLED * np.linalg.norm(previous))
         if converged:
             break

@@ -77,7 +77,9 @@ class _Coordinates:
     """The free parameters as a vector: logarithms, but for the angle, which is in radians."""
 
     def __init__(self, template: Covariance, held: Collection[str], likelihood: Likelihood) -> None:
-        self.template, self._places, self._variance = template, likelihood.layout.places, likelihood.variance
+        self.template = template
+        self._places = likelihood.layout.places
+        self._variance = likelihood.variance
         self.free: list[tuple[int, str]] = []
         self.bounds: list[tuple[float, float]] = []
         for index, part in enumerate(template.parts):
@@ -126,7 +128,8 @@ class _Coordinates:
 
     def starts(self) -> list[Array]:
         """A coarse grid of ranges, of who holds most of the variance, and of bearings."""
-        spatial, places = self.template.spatial, self._places
+        spatial = self.template.spatial
+        places = self._places
         ranges = np.geomspace(min(2 * places.spacing, places.span / 10), 2 * places.span, 4 if len(spatial) < 3 else 3)
         if len(spatial) == 1:
             ranges = np.geomspace(ranges[0] / 2, ranges[-1] * 2, 9)
@@ -166,7 +169,8 @@ def maximise(
 
     With `warm`, the template's own values are a start: the only one if the sites are many.
     """
-    coordinates, places = _Coordinates(template, held, likelihood), likelihood.layout.places
+    coordinates = _Coordinates(template, held, likelihood)
+    places = likelihood.layout.places
     looks = 0
 
     def evaluate(vector: Array) -> tuple[float, Covariance]:
@@ -185,7 +189,7 @@ def maximise(
 
     # Measured from independent noise, the objective and so the stopping point do not depend on the data's units.
     origin = likelihood.freedom * (math.log(2 * math.pi * likelihood.variance) + 1)
-    origin += likelihood.restricted * likelihood.design.log_volume
+    origin += likelihood.restricted * likelihood.drift_matrix.log_volume
 
     def objective(vector: Array) -> float:
         try:
@@ -193,7 +197,8 @@ def maximise(
         except np.linalg.LinAlgError:
             return _SINGULAR
 
-    best, converged = coordinates.vector(template), True
+    best = coordinates.vector(template)
+    converged = True
     if coordinates.free:
         many = len(places) > MANY_SITES
         starts = [best] if warm else []
@@ -209,7 +214,8 @@ def maximise(
         low, high = np.transpose(coordinates.bounds)
         # A line search that fails on rounding noise has still arrived if the slope left is slight.
         slope = np.abs(np.clip(result.x - result.jac, low, high) - result.x).max()
-        best, converged = result.x, bool(result.success or slope < 0.05)
+        best = result.x
+        converged = bool(result.success or slope < 0.05)
 
     value, covariance = evaluate(best)
     remarks = bound_remarks(covariance, held, partial(range_bounds, places))

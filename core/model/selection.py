@@ -14,7 +14,7 @@ from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
 from ..progress import Progress, silent
 from ..solvers.choose import choose_layout
-from .drift import Design, Drift, quadratic_terms
+from .drift import Drift, DriftMatrix, quadratic_terms
 from .options import FitOptions
 from .sites import RIVER_COVARIATES, Targets
 from .universal import UniversalKriging
@@ -50,27 +50,28 @@ def _numeric(drift: Drift, sites: Targets) -> list[str]:
     return [name for name in drift.terms if not drift.is_categorical(name, sites)]
 
 
-def usable_design(drift: Drift, sites: Targets) -> Design | None:
+def usable_drift_matrix(drift: Drift, sites: Targets) -> DriftMatrix | None:
     """The drift at these sites, unless they are too few or too alike for it."""
     try:
-        design = Design(drift, sites)
+        drift_matrix = DriftMatrix(drift, sites)
     except RiverKrigeError:
         return None
-    return design if len(sites) >= SITES_PER_COEFFICIENT * len(design.names) else None
+    return drift_matrix if len(sites) >= SITES_PER_COEFFICIENT * len(drift_matrix.names) else None
 
 
 class TermTests:
     """Compares drifts under one covariance."""
 
     def __init__(self, sites: Targets, embedded: Array, covariance: Covariance, progress: Progress = silent) -> None:
-        self._sites, self._embedded = sites, embedded
+        self._sites = sites
+        self._embedded = embedded
         self._solver = choose_layout(sites.places, covariance).factor(covariance, progress)
         self._known: dict[Drift, tuple[float, float, int]] = {}
 
     def _errors(self, drift: Drift) -> tuple[float, float, int]:
         """The GLS sum of squares, the leave-one-out error and the number of coefficients."""
         if drift not in self._known:
-            kriging = UniversalKriging(self._solver, Design(drift, self._sites).basis, self._embedded)
+            kriging = UniversalKriging(self._solver, DriftMatrix(drift, self._sites).basis, self._embedded)
             left_out, variance = kriging.left_out
             squares = float(np.nansum(kriging.residuals * left_out / variance[:, None]))
             self._known[drift] = squares, math.sqrt(np.nanmean((left_out**2).sum(axis=1))), kriging.basis.shape[1]
@@ -78,7 +79,8 @@ class TermTests:
 
     def _gain(self, narrow: Drift, wide: Drift) -> tuple[float, float]:
         """The F statistic of the extra terms, and the share by which they cut the leave-one-out error."""
-        (before, error_before, fewer), (after, error_after, more) = self._errors(narrow), self._errors(wide)
+        (before, error_before, fewer) = self._errors(narrow)
+        (after, error_after, more) = self._errors(wide)
         statistic = (before / max(after, 1e-300) - 1) * (len(self._sites) - more) / (more - fewer)
         return statistic, 1 - error_after / error_before
 
@@ -90,7 +92,7 @@ class TermTests:
         """
         own = RIVER_COVARIATES if self._sites.places.network is not None else ("@x", "@y")
         wider = [replace(drift, terms=(*drift.terms, term)) for term in own if term not in drift.terms]
-        gains = {wide: self._gain(drift, wide) for wide in wider if usable_design(wide, self._sites)}
+        gains = {wide: self._gain(drift, wide) for wide in wider if usable_drift_matrix(wide, self._sites)}
         bar = max(math.log(len(self._sites)), USEFUL)
         earned = [wide for wide, (statistic, cut) in gains.items() if statistic > bar and RMSE_MARGIN < cut < EXACT]
         return max(earned, key=gains.__getitem__, default=None)
@@ -117,9 +119,9 @@ def polynomial_drifts(drift: Drift, sites: Targets, embedded: Array) -> list[tup
     scored = []
     for chosen in (subset for size in range(len(terms) + 1) for subset in combinations(terms, size)):
         candidate = replace(drift, terms=(*always, *chosen), centred=True)
-        design = usable_design(candidate, sites) if chosen else Design(candidate, sites)
-        if design is not None:
-            room = 1 - (design.basis**2).sum(axis=1)
-            errors = design.residuals(embedded)[room > 1e-9] / room[room > 1e-9, None]
+        drift_matrix = usable_drift_matrix(candidate, sites) if chosen else DriftMatrix(candidate, sites)
+        if drift_matrix is not None:
+            room = 1 - (drift_matrix.basis**2).sum(axis=1)
+            errors = drift_matrix.residuals(embedded)[room > 1e-9] / room[room > 1e-9, None]
             scored.append((candidate, float(np.sqrt((errors**2).sum(axis=1).mean()))))
     return sorted(scored, key=lambda entry: entry[1])

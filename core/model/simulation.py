@@ -89,8 +89,10 @@ class SiteSimulator(Simulator):
     def __init__(
         self, kriging: Kriging, targets: Targets, conditional: bool = True, progress: Progress = silent
     ) -> None:
-        self._kriging, self._targets, self._conditional = kriging, targets, conditional
-        self._basis = kriging.design.at(targets)
+        self._kriging = kriging
+        self._targets = targets
+        self._conditional = conditional
+        self._basis = kriging.drift_matrix.at(targets)
         places = kriging.sites.places + targets.places
         self._layouts = [choose_layout(places, each, MOST_DENSE_DRAWS) for each in kriging.model.covariances]
         self._modes = [time_modes(strand) for strand in kriging.strands]
@@ -105,7 +107,8 @@ class SiteSimulator(Simulator):
         self.centre = kriging.assemble(pieces)
 
     def departures(self, count: int, rng: np.random.Generator, progress: Progress) -> Array:
-        sites, targets = len(self._kriging.sites), len(self._targets)
+        sites = len(self._kriging.sites)
+        targets = len(self._targets)
         total = np.zeros((count, *self.centre.rows.shape))
         for strand, layout, (leading, minor), deviation in zip(
             self._kriging.strands, self._layouts, self._modes, self._deviations
@@ -172,7 +175,10 @@ def _run_task(
     progress: Progress,
 ) -> tuple[list[Array], list[Array], Array, Array]:
     centre = simulator.centre
-    kept, extents, moments, tallies = [], [], np.zeros((2, *centre.rows.shape)), np.zeros((2, len(centre)))
+    kept = []
+    extents = []
+    moments = np.zeros((2, *centre.rows.shape))
+    tallies = np.zeros((2, len(centre)))
     for first, departures in _batches(simulator, task[0], np.random.default_rng(task[1]), progress):
         moments += departures.sum(axis=0), (departures**2).sum(axis=0)
         values = centre.space.from_rows(centre.rows + departures)
@@ -204,7 +210,8 @@ def realise(
     kept, extents, moments, tallies = zip(
         *run_all(partial(_run_task, simulator, saved, event, weight), tasks, executor, progress)
     )
-    (mean, square), (chance, amount) = np.sum(moments, axis=0) / runs, np.sum(tallies, axis=0) / runs
+    (mean, square) = np.sum(moments, axis=0) / runs
+    (chance, amount) = np.sum(tallies, axis=0) / runs
     spread = Prediction(centre.space, centre.rows + mean, np.maximum(square - mean**2, 0) * runs / max(runs - 1, 1))
     return Realisations(
         np.array([run for part in kept for run in part]), spread, chance, amount, np.concatenate(extents)

@@ -57,7 +57,7 @@ class Targets:
 class Sites:
     """Monitoring sites. `names` are what messages call them."""
 
-    located: Targets
+    as_targets: Targets
     curves: Curves
     names: Array
 
@@ -65,12 +65,12 @@ class Sites:
         return len(self.curves)
 
     def __getitem__(self, rows: Array) -> Sites:
-        return Sites(self.located[rows], self.curves[rows], self.names[rows])
+        return Sites(self.as_targets[rows], self.curves[rows], self.names[rows])
 
     @property
     def places(self) -> Places:
         """Where they are."""
-        return self.located.places
+        return self.as_targets.places
 
 
 def linear_rows(curves: Curves, names: Array, space: Space) -> Array:

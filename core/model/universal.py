@@ -21,7 +21,8 @@ class UniversalKriging:
     """
 
     def __init__(self, solver: Solver, basis: Array, rows: Array) -> None:
-        self.solver, self.basis = solver, basis
+        self.solver = solver
+        self.basis = basis
         self._solved_basis = solver.solve(basis)
         self.spread = np.linalg.inv(basis.T @ self._solved_basis)
         self.coefficients, self.residuals = self.regress(rows)

@@ -47,7 +47,9 @@ class PairSet:
 
     def __init__(self, first: Array, second: Array, distance: Array, cutoff: float, bins: int) -> None:
         near = distance <= cutoff
-        self.first, self.second, self.distance = first[near], second[near], distance[near]
+        self.first = first[near]
+        self.second = second[near]
+        self.distance = distance[near]
         slot = np.clip(np.ceil(self.distance / max(cutoff, 1e-300) * bins) - 1, 0, bins - 1)
         self.bin = np.unique(slot, return_inverse=True)[1]
         self.counts = np.bincount(self.bin)
@@ -137,7 +139,8 @@ class Torgegram:
             for kind, pairs in self.sets.items()
         }
         if len(found.get("fusd", ())):
-            connected, sill = self.sets["fcsd"], found["fusd"].mean()
+            connected = self.sets["fcsd"]
+            sill = found["fusd"].mean()
             weight = np.maximum(connected.geometry(self.places).flow_weight, 1e-100)
             found["fcwa"] = connected.binned(sill - connected.averaged((sill - connected.cloud(embedded)) / weight))
             found["fcwa2"] = connected.binned(sill - (sill - found["fcsd"].gamma) / connected.averaged(weight))
@@ -167,7 +170,8 @@ def interpret(variograms: dict[str, Variogram]) -> str:
         if rises(variograms["straight"]):
             return "Differences grow with distance, so nearby sites are alike and kriging will help."
         return "Differences hardly grow with distance, so kriging will add little to the drift."
-    connected, unconnected = variograms["fcsd"], variograms["fusd"]
+    connected = variograms["fcsd"]
+    unconnected = variograms["fusd"]
     if len(unconnected) < 3:
         return "There are too few flow-unconnected pairs to tell tail-up from tail-down; the default mixture is safe."
     if rises(unconnected):

@@ -29,7 +29,9 @@ class BinaryTree:
 
 def binary_tree(network: Network) -> BinaryTree:
     """Encode a network."""
-    down, afv, host = network.down.tolist(), np.exp(network.log_afv).tolist(), list(range(len(network)))
+    down = network.down.tolist()
+    afv = np.exp(network.log_afv).tolist()
+    host = list(range(len(network)))
     order = np.argsort(network.down, kind="stable")
     for node in np.flatnonzero(network.forest.inflow_count > 2):
         inflows = list(order[slice(*np.searchsorted(network.down, [node, node + 1], sorter=order))])
@@ -43,7 +45,8 @@ def binary_tree(network: Network) -> BinaryTree:
     forest = Forest(np.array(down))
     if forest.depth.sum() > MOST_DIGITS:
         raise RiverKrigeError("The network is too deep for the .ssn format's binary ids. Export a smaller basin.")
-    ids, taken = [""] * len(down), set()
+    ids = [""] * len(down)
+    taken = set()
     for edge in np.argsort(forest.depth, kind="stable"):
         ids[edge] = "1" if down[edge] < 0 else ids[down[edge]] + ("0" if down[edge] in taken else "1")
         taken.add(down[edge])

@@ -16,7 +16,8 @@ def pairs_within(first: Places, second: Places | None, limit: float | None) -> t
     other = first if second is None else second
     # No river is shorter than the straight line.
     radius = np.inf if limit is None else limit * float(first.river.lines.scale(first.xy).max()) * 1.001
-    near, far = cKDTree(first.xy), cKDTree(other.xy)
+    near = cKDTree(first.xy)
+    far = cKDTree(other.xy)
     count = len(first) * len(other) if limit is None else near.count_neighbors(far, radius)
     check_limit("pairs", count / 2 if second is None else count, "The distance table")
     found = np.sort(near.sparse_distance_matrix(far, radius, output_type="ndarray"), order=["i", "j"])

@@ -83,7 +83,8 @@ class Forest:
     def preorder(self) -> Array:
         """A numbering in which each node is followed by all that drain to it."""
         order = np.argsort(self.parent, kind="stable")
-        parents, sizes = self.parent[order], self._subtree_size[order]
+        parents = self.parent[order]
+        sizes = self._subtree_size[order]
         before = np.cumsum(sizes) - sizes
         offset = np.empty(len(self), np.intp)
         offset[order] = before - before[np.searchsorted(parents, parents)] + (parents >= 0)
@@ -103,16 +104,22 @@ class Forest:
         """
         first, second = np.broadcast_arrays(first, second)
         meeting = np.full(first.shape, -1, np.intp)
-        flat, depth, foot = meeting.reshape(-1), self.depth, self._stem_foot
+        flat = meeting.reshape(-1)
+        depth = self.depth
+        foot = self._stem_foot
         open_pairs: Array = np.flatnonzero(self.root[first] == self.root[second])
-        one, other = first.ravel()[open_pairs], second.ravel()[open_pairs]
+        one = first.ravel()[open_pairs]
+        other = second.ravel()[open_pairs]
         while len(open_pairs):
-            one_foot, other_foot = foot[one], foot[other]
+            one_foot = foot[one]
+            other_foot = foot[other]
             met = one_foot == other_foot
             flat[open_pairs[met]] = np.where(depth[one[met]] < depth[other[met]], one[met], other[met])
             higher = depth[one_foot] > depth[other_foot]
             moved = self.parent[np.where(higher, one_foot, other_foot)]
-            one, other, open_pairs = moved[~met], np.where(higher, other, one)[~met], open_pairs[~met]
+            other = np.where(higher, other, one)[~met]
+            one = moved[~met]
+            open_pairs = open_pairs[~met]
         return meeting
 
     def between(self, upper: Array, lower: Array) -> Array:

@@ -84,13 +84,15 @@ class Lines:
 
     def _locate(self, line: Array, along: Array) -> tuple[Array, Array]:
         """The vertex before each position, and the coordinates of the position."""
-        first, last = self.offsets[line], self.offsets[line + 1] - 1
+        first = self.offsets[line]
+        last = self.offsets[line + 1] - 1
         reading = self._odometer[first] + along
         vertex = np.clip(np.searchsorted(self._odometer, reading, "right") - 1, first, last - 1)
         fraction = np.clip((reading - self._odometer[vertex]) / np.maximum(self.steps[vertex], 1e-300), 0, 1)
         coords = self.coords[vertex] + fraction[:, None] * (self.coords[vertex + 1] - self.coords[vertex])
         at_end = along >= self.length[line]
-        vertex[at_end], coords[at_end] = last[at_end] - 1, self.coords[last[at_end]]
+        vertex[at_end] = last[at_end] - 1
+        coords[at_end] = self.coords[last[at_end]]
         return vertex, coords
 
     def interpolate(self, line: Array, along: Array) -> Array:
@@ -106,7 +108,8 @@ class Lines:
         piece, position = ragged_range(counts)
         offsets = np.r_[0, np.cumsum(counts)]
         coords = self.coords[before[piece] + position]
-        coords[offsets[:-1]], coords[offsets[1:] - 1] = start_point, end_point
+        coords[offsets[:-1]] = start_point
+        coords[offsets[1:] - 1] = end_point
         return replace(self, coords=coords, offsets=offsets)
 
     def take(self, line: Array, reverse: Array | None = None) -> Lines:

@@ -31,7 +31,8 @@ class Approaches:
 
 def closest_on_segments(points: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
     """How far along each segment (0 to 1) it is nearest to its point, and the plane distance there."""
-    direction, offset = ends - starts, points - starts
+    direction = ends - starts
+    offset = points - starts
     fraction = np.clip((offset * direction).sum(-1) / np.maximum((direction**2).sum(-1), 1e-300), 0, 1)
     return fraction, norms(offset - fraction[..., None] * direction)
 
@@ -42,7 +43,8 @@ class LineIndex:
     def __init__(self, lines: Lines) -> None:
         self.lines = lines
         segments = np.flatnonzero(lines.steps > 0)
-        starts, vectors = lines.xy[segments], lines.xy[segments + 1] - lines.xy[segments]
+        starts = lines.xy[segments]
+        vectors = lines.xy[segments + 1] - lines.xy[segments]
         lengths = norms(vectors)
         spacing = 1.5 * lengths.mean()
         counts = np.ceil(lengths / spacing).astype(np.intp)
@@ -54,7 +56,8 @@ class LineIndex:
 
     def within(self, points: Array, radius: Array | float, progress: Progress = silent) -> Approaches:
         """Every line within `radius` of each point, ordered by point."""
-        lines, scale = self.lines, self.lines.scale(points)
+        lines = self.lines
+        scale = self.lines.scale(points)
         limit = radius * scale
         found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))]
         for chunk in chunks(len(points), POINTS_PER_CHUNK, progress):
@@ -63,7 +66,10 @@ class LineIndex:
             vertex = self._segment[np.fromiter(chain.from_iterable(marks), np.intp, len(point))]
             fraction, distance = closest_on_segments(points[point], lines.xy[vertex], lines.xy[vertex + 1])
             near = distance <= limit[point]
-            point, vertex, fraction, distance = point[near], vertex[near], fraction[near], distance[near]
+            point = point[near]
+            vertex = vertex[near]
+            fraction = fraction[near]
+            distance = distance[near]
             line = np.searchsorted(lines.offsets, vertex, "right") - 1
             best = best_of_each(point * len(lines) + line, distance)
             along = lines.along(line[best], vertex[best], fraction[best])

@@ -13,7 +13,8 @@ class Pairs:
     """Pairs of places, element by element. Each property is worked out when first needed."""
 
     def __init__(self, first: Places, second: Places) -> None:
-        self.first, self.second = first, second
+        self.first = first
+        self.second = second
 
     @classmethod
     def grid(cls, rows: Places, columns: Places) -> Pairs:
@@ -41,7 +42,9 @@ class Pairs:
 
     @cached_property
     def _meeting(self) -> tuple[Array, Array, Array]:
-        network, first, second = self.first.river, self.first, self.second
+        network = self.first.river
+        first = self.first
+        second = self.second
         reach = network.forest.meet(first.reach, second.reach)
         # From topology, not from distance: the very foot of a tributary is no distance from the main stem either.
         connected = (reach == first.reach) | (reach == second.reach)

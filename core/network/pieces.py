@@ -25,13 +25,15 @@ class Pieces:
     @property
     def down(self) -> Array:
         """The piece that each drains to, or -1."""
-        reach, below = self.middles.reach, self.middles.river.down[self.middles.reach]
+        reach = self.middles.reach
+        below = self.middles.river.down[self.middles.reach]
         last = np.roll(run_starts(reach), -1)
         return np.where(last, np.where(below >= 0, np.searchsorted(reach, below), -1), np.arange(1, len(reach) + 1))
 
     def lines(self) -> Lines:
         """Their geometry."""
-        network, reach = self.middles.river, self.middles.reach
+        network = self.middles.river
+        reach = self.middles.reach
         whole = network.length[reach]
         # Counted in pieces rather than metres, so that neighbours share their end point exactly.
         count = np.round(whole / self.length)

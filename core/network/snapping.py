@@ -14,11 +14,12 @@ DEFAULT_SNAP_DISTANCE = 500.0
 # Reaches this nearly equidistant (metres) count as tied, so that rounding never picks the branch.
 TIE = 1e-4
 # Another branch is a rival if it is within this many times the snapping distance, plus a map's accuracy in metres.
-RIVAL_FACTOR, RIVAL_MARGIN = 2.0, 5.0
+RIVAL_FACTOR = 2.0
+RIVAL_MARGIN = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Snapped:
+class SnapResult:
     """Where points landed.
 
     Attributes
@@ -44,7 +45,7 @@ def snap(
     limit: float = DEFAULT_SNAP_DISTANCE,
     source: Array | None = None,
     progress: Progress = silent,
-) -> Snapped:
+) -> SnapResult:
     """Move each point to the nearest reach within `limit` metres. A point on a junction goes to the reach below it.
 
     `source` names, for each point, an input line that it must land on whichever is nearest, or -1.
@@ -62,22 +63,23 @@ def snap(
     found = found.take((found.distance <= distance[near[found.point]] + TIE) & (found.distance <= limit + TIE))
     found = found.take(best_of_each(found.point, network.forest.depth[found.line], -network.size[found.line]))
     places = network.places(found.line, network.length[found.line] - found.along)
-    return Snapped(places, near[found.point], distance)
+    return SnapResult(places, near[found.point], distance)
 
 
 def snap_if_on_river(
     network: Network | None, points: Array, limit: float, source: Array | None = None, progress: Progress = silent
-) -> Snapped:
+) -> SnapResult:
     """`snap`, or without a network the points that have a location, where they are."""
     if network is not None:
         return snap(network, points, limit, source, progress)
     located = np.isfinite(points).all(axis=1)
-    return Snapped(Places(points[located]), np.flatnonzero(located), np.where(located, 0, np.nan))
+    return SnapResult(Places(points[located]), np.flatnonzero(located), np.where(located, 0, np.nan))
 
 
-def rival_reaches(points: Array, snapped: Snapped) -> Array:
+def rival_reaches(points: Array, snapped: SnapResult) -> Array:
     """For each snapped point, a reach across a confluence that is nearly as close as its own, or -1."""
-    network, own = snapped.places.river, snapped.places.reach
+    network = snapped.places.river
+    own = snapped.places.reach
     found = network.index.within(points[snapped.kept], RIVAL_FACTOR * snapped.distance[snapped.kept] + RIVAL_MARGIN)
     # Reaches that follow each other with no confluence between them carry the same water.
     forest = network.forest

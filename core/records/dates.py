@@ -91,7 +91,8 @@ def _split_clock(text: str) -> tuple[str, timedelta, timedelta | None] | None:
     match = _CLOCK.search(text)
     if not match:
         return text, timedelta(), None
-    packed, zone = match["packed"], match["zone"]
+    packed = match["packed"]
+    zone = match["zone"]
     hour, minute, second = (packed[:2], packed[2:4], packed[4:]) if packed else match.group("h", "m", "s")
     if int(hour) > 24 or int(minute) > 59 or (zone and zone not in _ZONES):
         return None
@@ -111,7 +112,8 @@ def _full_year(digits: str) -> int:
 def _calendar(text: str) -> tuple[int, int, int, bool] | None:
     """Year, month, day, and whether the last two might be the other way round."""
     text = _FILLER.sub(" ", text)
-    numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
+    numbers = re.findall(r"\d+", text)
+    words = re.findall(r"[^\W\d_]+", text)
     widths = [len(number) for number in numbers]
     if words:
         month = month_number(words[0]) if len(words) == 1 else None

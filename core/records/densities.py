@@ -40,7 +40,8 @@ class Support:
     def position(self, values: Array) -> Array:
         """From 0 at the lower end to 1 at the upper. Values outside go to the nearer end."""
         warp = np.log if self.log else np.asarray
-        low, high = warp(self.lower), warp(self.upper)
+        low = warp(self.lower)
+        high = warp(self.upper)
         # Clipped last, since the logarithm of an array can differ from that of a number in the final digit.
         return np.clip((warp(np.maximum(values, self.lower)) - low) / (high - low), 0, 1)
 
@@ -78,8 +79,10 @@ class Densities:
 
 
 def _support(values: Array, options: DensityOptions, skewed: bool, rounded: bool) -> Support:
-    low, high = float(values.min()), float(values.max())
-    lower, upper = low if options.lower is None else options.lower, high if options.upper is None else options.upper
+    low = float(values.min())
+    high = float(values.max())
+    lower = low if options.lower is None else options.lower
+    upper = high if options.upper is None else options.upper
     if not lower < upper:
         raise RiverKrigeError(
             f"The support would run from {lower:g} to {upper:g}. The values must vary, and LOWER be below UPPER."
@@ -98,7 +101,8 @@ def _support(values: Array, options: DensityOptions, skewed: bool, rounded: bool
 
 def _bumps(position: Array, degree: int) -> Array:
     """(positions, degree) beta densities, one for each equal class of the unit interval."""
-    k, position = np.arange(degree), position[:, None]
+    k = np.arange(degree)
+    position = position[:, None]
     return np.exp(
         gammaln(degree + 1)
         - gammaln(k + 1)
@@ -128,7 +132,8 @@ def _best_degree(site: Array, position: Array, floor: float) -> int:
 
 
 def _smoothed(masses: Array, support: Support, options: DensityOptions) -> Densities:
-    axis, degree = support.axis(options.points), masses.shape[1]
+    axis = support.axis(options.points)
+    degree = masses.shape[1]
     values = (
         (1 - options.floor)
         * (masses / masses.sum(axis=1, keepdims=True))

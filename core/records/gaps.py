@@ -13,7 +13,8 @@ from ..arrays import Array, mean_of_known
 from ..curves.axis import Axis
 from ..progress import Progress, silent
 
-MOST_PATTERNS, SITES_PER_PATTERN = 4, 5
+MOST_PATTERNS = 4
+SITES_PER_PATTERN = 5
 ROUNDS = 30
 # The patterns are learned from at most this many sites.
 MOST_TEACHERS = 1_000
@@ -33,7 +34,8 @@ def _scores(values: Array, known: Array, mean: Array, patterns: Array, noise: fl
 
 def _learn(values: Array, rank: int, progress: Progress) -> tuple[Array, Array, float]:
     """The mean curve, the (times, rank) patterns and the variance left, by expectation-maximisation."""
-    known, zeroed = ~np.isnan(values), np.nan_to_num(values)
+    known = ~np.isnan(values)
+    zeroed = np.nan_to_num(values)
     level = np.zeros((len(values), 1))
     for _ in range(10):
         mean = np.nan_to_num(mean_of_known(values - level, axis=0))
@@ -54,7 +56,8 @@ def _learn(values: Array, rank: int, progress: Progress) -> tuple[Array, Array, 
         pull = np.r_[1e-12, noise / (patterns.var(axis=0) + noise / len(values))]
         right = zeroed.T @ both + pull * np.r_[0, patterns.mean(axis=0)]
         solved = np.linalg.solve(normal + np.diag(pull), right[..., None])[..., 0]
-        mean, patterns = solved[:, 0], solved[:, 1:]
+        mean = solved[:, 0]
+        patterns = solved[:, 1:]
         left = (
             (zeroed**2).sum()
             - 2 * (solved * (zeroed.T @ both)).sum()
@@ -66,11 +69,13 @@ def _learn(values: Array, rank: int, progress: Progress) -> tuple[Array, Array, 
 
 def _bridge(residuals: Array, times: Array) -> Array:
     """The expected residual in each gap, for residuals that forget their past as fast as the known ones do."""
-    known, zeroed = ~np.isnan(residuals), np.nan_to_num(residuals)
+    known = ~np.isnan(residuals)
+    zeroed = np.nan_to_num(residuals)
     both = known[:, 1:] & known[:, :-1]
     energy = (zeroed[:, 1:][both] ** 2).sum() + (zeroed[:, :-1][both] ** 2).sum()
     memory = np.clip(2 * (zeroed[:, 1:] * zeroed[:, :-1]).sum() / max(energy, 1e-300), 1e-6, 0.999)
-    position, last = np.arange(len(times)), len(times) - 1
+    position = np.arange(len(times))
+    last = len(times) - 1
     before = np.maximum.accumulate(np.where(known, position, 0), axis=1)
     after = np.minimum.accumulate(np.where(known, position, last)[:, ::-1], axis=1)[:, ::-1]
     step = np.median(np.diff(times))

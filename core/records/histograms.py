@@ -33,7 +33,8 @@ def read_histograms(
     table: Table, fields: Sequence[str], breaks: str, cumulative: bool, notes: list[str]
 ) -> tuple[Array, Array]:
     """The (rows, classes) amounts, NaN where missing, and the class limits."""
-    fields, reader = list(map(table.require, fields)), NumberReader()
+    fields = list(map(table.require, fields))
+    reader = NumberReader()
     if breaks:
         words = re.split(r"[\s;]+|,\s" if re.search(r"[\s;]", breaks) else ",", breaks)
         limits = NumberReader("point").read([word.rstrip(",") for word in words if word], lambda _: "BREAKS")

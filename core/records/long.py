@@ -72,7 +72,8 @@ def repeating_id_field(table: Table) -> str | None:
 
 def id_fields(sites: Table, series: Table, site_id: str | None, series_id: str | None) -> tuple[str, str]:
     """The fields that link the two tables. Those not given are found by name."""
-    site_id, series_id = site_id and sites.require(site_id), series_id and series.require(series_id)
+    site_id = site_id and sites.require(site_id)
+    series_id = series_id and series.require(series_id)
     if not site_id:
         shared = [field for field in sites.fields if series.find(field) and field.lower() not in _NOT_VALUES]
         usual = [field for name in _ID_NAMES if (field := sites.find(name)) in shared]

@@ -88,7 +88,8 @@ class NumberReader:
     """Reads cells as numbers, and keeps count of those that were not plain numbers."""
 
     def __init__(self, decimal_mark: str = "auto", comma_hint: bool = False) -> None:
-        self._mark, self._comma_hint = {"point": ".", "comma": ","}.get(decimal_mark), comma_hint
+        self._mark = {"point": ".", "comma": ","}.get(decimal_mark)
+        self._comma_hint = comma_hint
         self.missing: Counter[str] = Counter()
         self.bounded: Counter[str] = Counter()
 
@@ -137,7 +138,8 @@ class NumberReader:
 
     def notes(self, name: str) -> list[str]:
         """What was recognised."""
-        notes, missing = [], +self.missing
+        notes = []
+        missing = +self.missing
         if missing:
             kinds = listing(f"{count:,} × {word}" for word, count in missing.most_common())
             notes.append(f"'{name}': {counted(sum(missing.values()), 'value')} read as missing ({kinds}).")

@@ -13,9 +13,9 @@ from ..curves.curves import Curves
 from ..errors import RiverKrigeError, counted, listing
 from ..progress import Progress, silent, stage
 from .gaps import fill_gaps
-from .grid import Grid, GridOptions, grid_readings
 from .readings import Readings
 from .smoothing import bspline_basis, choose_penalty, fourier_basis, smooth
+from .stepping import StepOptions, SteppedReadings, step_readings
 
 DEFAULT_LEAST_SHARE = 0.2
 # A time needs readings at this many sites, or a quarter of them if that is fewer, to show a pattern.
@@ -48,9 +48,9 @@ def _usual_interval(known: Array, times: Array) -> float:
     return float(np.median(intervals)) if len(intervals) else 0.0
 
 
-def _usable(grid: Grid, least_share: float) -> tuple[Array, Array]:
+def _usable(stepped: SteppedReadings, least_share: float) -> tuple[Array, Array]:
     """The sites with enough data, and the times that enough of them have."""
-    known = ~np.isnan(grid.values)
+    known = ~np.isnan(stepped.values)
 
     def shared(sites: Array) -> Array:
         return known[sites].sum(axis=0) >= min(FEWEST_SITES_PER_TIME, max(sites.sum() // 4, 1))
@@ -88,7 +88,7 @@ def _smoothed(
 
 def prepare_curves(
     readings: Readings,
-    options: GridOptions,
+    options: StepOptions,
     name: Callable[[int], str],
     notes: list[str],
     smoothing: str = "none",
@@ -96,14 +96,15 @@ def prepare_curves(
     progress: Progress = silent,
 ) -> PreparedCurves:
     """Grid the readings, set aside sites with too few, fill the gaps and smooth if asked. `name` names a site's row."""
-    grid = grid_readings(readings, options, notes)
-    sites, shared = _usable(grid, least_share)
-    set_aside = np.setdiff1d(readings.candidates, grid.rows[sites])
+    stepped = step_readings(readings, options, notes)
+    sites, shared = _usable(stepped, least_share)
+    set_aside = np.setdiff1d(readings.candidates, stepped.rows[sites])
     if len(set_aside):
         notes.append(
             f"{counted(len(set_aside), 'site')} with too little data set aside: {listing(map(name, set_aside), 30)}."
         )
-    gridded, times = grid.values[sites], grid.axis.values
+    gridded = stepped.values[sites]
+    times = stepped.axis.values
     known = ~np.isnan(gridded)
 
     # A step that was asked for is kept through short holes that every site has.
@@ -111,26 +112,28 @@ def prepare_curves(
     if not keep.all():
         notes.append(
             f"{counted(int((~keep).sum()), 'time')} with readings at too few sites left out: "
-            f"{listing(grid.axis.spans(~keep), 4)}."
+            f"{listing(stepped.axis.spans(~keep), 4)}."
         )
     if keep.sum() > options.most_times:
         raise RiverKrigeError(
             f"The curves would have {keep.sum():,} times, and this layer has room for {options.most_times:,}. "
             "Use a longer STEP, or a shorter period."
         )
-    values = fill_gaps(gridded[:, shared], grid.axis[shared], stage(progress, 0.2, 0.2))
+    values = fill_gaps(gridded[:, shared], stepped.axis[shared], stage(progress, 0.2, 0.2))
     if (keep & ~shared).any():
         values = np.array([np.interp(times[keep], times[shared], row) for row in values])
-    axis, known = grid.axis[keep], known[:, keep]
+    axis = stepped.axis[keep]
+    known = known[:, keep]
     values = np.where(known, gridded[:, keep], values)
     if not known.all():
         notes.append(
             f"Gaps at {counted(int((~known).any(axis=1).sum()), 'site')} ({(~known).mean():.1%} of all values) were "
             "filled from the pattern of the other sites. Validation counts only measured values."
         )
-    known &= ~grid.filled[sites][:, keep]
-    measured, penalty = np.where(known, values, np.nan), None
+    known &= ~stepped.filled[sites][:, keep]
+    measured = np.where(known, values, np.nan)
+    penalty = None
     if smoothing != "none":
-        smoothing = smoothing if smoothing != "auto" else "fourier" if grid.period else "bspline"
-        values, penalty = _smoothed(values, known, axis, smoothing, grid.period, stage(progress, 0.4, 1))
-    return PreparedCurves(Curves(axis, values, measured), grid.rows[sites], set_aside, smoothing, penalty)
+        smoothing = smoothing if smoothing != "auto" else "fourier" if stepped.period else "bspline"
+        values, penalty = _smoothed(values, known, axis, smoothing, stepped.period, stage(progress, 0.4, 1))
+    return PreparedCurves(Curves(axis, values, measured), stepped.rows[sites], set_aside, smoothing, penalty)

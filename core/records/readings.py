@@ -20,6 +20,8 @@ from .table import Table
 from .wide import WideFields, chosen_fields, detect_fields, is_result_field
 
 GAPS_FIELD = "rk_gaps"
+# The keys of `Readings.series`, which a model file keeps so that it can read the same table again.
+SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
 # Metres by which the rows of one site may differ, as repeated GPS fixes do.
 SAME_SITE = 250.0
 
@@ -95,14 +97,16 @@ def _stated_gaps(sites: Table, wide: WideFields) -> Array | None:
 
 
 def _from_wide(sites: Table, wide: WideFields, numbers: NumberReader, notes: list[str]) -> Readings:
-    count, width = len(sites), len(wide.fields)
+    count = len(sites)
+    width = len(wide.fields)
     check_limit("values", count * width, f"'{sites.name}'")
     if not wide.timed:
         notes.append(f"The curve fields' names hold no times, so they are taken in the order given, as 1 to {width}.")
     sites.fetch([*wide.fields, *filter(None, [sites.find(GAPS_FIELD)])])
     cells = [cell for name in wide.fields for cell in sites.column(name)]
     values = numbers.read(cells, lambda index: sites.where(wide.fields[index // count], index % count))
-    site, time = np.repeat(np.arange(count), width), np.tile(wide.axis.values, count)
+    site = np.repeat(np.arange(count), width)
+    time = np.tile(wide.axis.values, count)
     value = values.reshape(width, count).T.ravel()
     return Readings(site, time, value, wide.axis.kind, np.arange(count), _stated_gaps(sites, wide), tuple(wide.fields))
 
@@ -138,15 +142,15 @@ def _from_long(
     notes: list[str],
 ) -> Readings:
     """Readings from the rows of `table`, each of which belongs to `site`, or to none (-1)."""
-    value_field, time_field, bounds = named["value_field"], named.get("time_field"), None
+    value_field = named["value_field"]
+    time_field = named.get("time_field")
+    bounds = None
     if long.holds_arrays(table, value_field):
         rows, time_cells, cells = _explode(table, value_field, time_field)
     else:
-        rows, time_cells, cells = (
-            np.arange(len(table)),
-            list(table.column(time_field)) if time_field else [0] * len(table),
-            list(table.column(value_field)),
-        )
+        rows = np.arange(len(table))
+        time_cells = list(table.column(time_field)) if time_field else [0] * len(table)
+        cells = list(table.column(value_field))
         qualifier = long.qualifier_field(table, value_field)
         bounds = table.column(qualifier) if qualifier else None
     values = numbers.read(cells, lambda index: table.where(value_field, rows[index]), bounds)
@@ -202,7 +206,8 @@ def _from_series(
     sites: Table, xy: Array | None, series: Table, fields: RecordFields, numbers: NumberReader, notes: list[str]
 ) -> Readings:
     site_id, series_id = long.id_fields(sites, series, fields.site_id, fields.series_id)
-    first, ids = _first_rows(sites, xy, site_id), series.column(series_id)
+    first = _first_rows(sites, xy, site_id)
+    ids = series.column(series_id)
     site = match_ids(sites.column(site_id), ids)
     unmatched = sorted({id_text(ids[row]) or "(blank)" for row in np.flatnonzero(site < 0)})
     if not (site >= 0).any():
@@ -234,7 +239,8 @@ def _array_field(sites: Table) -> str | None:
 def _from_sites(
     sites: Table, xy: Array | None, fields: RecordFields, numbers: NumberReader, notes: list[str]
 ) -> Readings:
-    everyone, chosen = np.arange(len(sites)), fields.curve_fields or tuple(filter(None, [fields.value_field]))
+    everyone = np.arange(len(sites))
+    chosen = fields.curve_fields or tuple(filter(None, [fields.value_field]))
     if not chosen and not fields.time_field:
         wide = detect_fields(sites, fields.date_order)
         if wide:

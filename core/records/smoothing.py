@@ -52,7 +52,9 @@ class _Smoother:
         self.unit = (basis.values**2).sum() / np.trace(basis.roughness)
         both = normal + self.unit * basis.roughness
         seen, directions = linalg.eigh(normal, both + 1e-13 * np.trace(both) / len(both) * np.eye(len(both)))
-        self._seen, self._functions, self._used = np.clip(seen, 0, 1), product(basis.values, directions), used
+        self._seen = np.clip(seen, 0, 1)
+        self._functions = product(basis.values, directions)
+        self._used = used
 
     def _gain(self, penalty: float) -> Array:
         return 1 / (self._seen + penalty / self.unit * (1 - self._seen))
@@ -78,13 +80,17 @@ def _groups(used: Array) -> list[tuple[Array, Array]]:
 def choose_penalty(basis: Basis, rows: Array, used: Array, counted: Array, progress: Progress = silent) -> float:
     """One penalty for all the rows, by generalised cross-validation on the `counted` values."""
     sample = np.argsort(rows.mean(axis=1), kind="stable")[:: -(-len(rows) // MOST_SITES_FOR_PENALTY)]
-    rows, used, counted = rows[sample], used[sample], counted[sample]
+    rows = rows[sample]
+    used = used[sample]
+    counted = counted[sample]
     penalties = _Smoother(basis, used[0]).unit * np.geomspace(1e-3, 1e9, 49)
     squares, freedom = np.zeros((2, len(penalties)))
     groups = _groups(used)
     for done, (pattern, members) in enumerate(groups):
         progress(done / len(groups))
-        smoother, own, scored = _Smoother(basis, pattern), rows[members], counted[members]
+        smoother = _Smoother(basis, pattern)
+        own = rows[members]
+        scored = counted[members]
         for index, penalty in enumerate(penalties):
             squares[index] += ((smoother.fit(own, penalty) - own)[scored] ** 2).sum()
             freedom[index] += scored.sum(axis=0) @ (1 - smoother.leverage(penalty))
@@ -95,7 +101,8 @@ def choose_penalty(basis: Basis, rows: Array, used: Array, counted: Array, progr
 
 def smooth(basis: Basis, rows: Array, used: Array, penalty: float, progress: Progress = silent) -> Array:
     """Each row fitted at its `used` times, and evaluated at all."""
-    smoothed, groups = np.empty_like(rows), _groups(used)
+    smoothed = np.empty_like(rows)
+    groups = _groups(used)
     for done, (pattern, members) in enumerate(groups):
         progress(done / len(groups))
         smoothed[members] = _Smoother(basis, pattern).fit(rows[members], penalty)

@@ -23,8 +23,10 @@ class Table:
     def __init__(
         self, name: str, fields: Sequence[str], columns: Sequence[Sequence[Any]], rows: Sequence[int] = ()
     ) -> None:
-        self.name, self.fields = name, list(fields)
-        self._columns, self._rows = dict(zip(fields, columns)), rows
+        self.name = name
+        self.fields = list(fields)
+        self._columns = dict(zip(fields, columns))
+        self._rows = rows
 
     def __len__(self) -> int:
         return len(next(iter(self._columns.values()), ()))

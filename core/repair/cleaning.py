@@ -50,12 +50,14 @@ class Drawn:
         count = len(self)
         if not len(line):
             return self, np.arange(count), line
-        owner, start = np.r_[np.arange(count), line], np.r_[np.zeros(count), along]
+        owner = np.r_[np.arange(count), line]
+        start = np.r_[np.zeros(count), along]
         order = np.lexsort((start, owner))
         fresh = run_starts(owner[order]) | (np.diff(start[order], prepend=0) > TOUCHING)
         piece = np.empty(len(owner), np.intp)
         piece[order] = np.cumsum(fresh) - 1
-        owner, start = owner[order][fresh], start[order][fresh]
+        owner = owner[order][fresh]
+        start = start[order][fresh]
         first = run_starts(owner)
         pieces = self.lines.cut(
             owner, start, np.where(np.roll(first, -1), self.lines.length[owner], np.roll(start, -1))
@@ -66,7 +68,8 @@ class Drawn:
 
 def _join_parts(drawn: Drawn) -> Drawn:
     """Make one line of consecutive parts of a feature that continue each other."""
-    lines, continues = drawn.lines, drawn.continues
+    lines = drawn.lines
+    continues = drawn.continues
     if not continues.any():
         return drawn
     offsets = (lines.offsets - np.r_[0, np.cumsum(continues)])[np.r_[~continues, True]]
@@ -83,7 +86,8 @@ def _originals(lines: Lines) -> Array:
     )
     # Lines that share both ends are few, so each is compared with all the earlier ones of its group.
     later, position = ragged_range(np.arange(len(order)) - first)
-    later, earlier = order[later], order[first[later] + position]
+    earlier = order[first[later] + position]
+    later = order[later]
     same = np.abs(lines.length[later] - lines.length[earlier]) <= TOUCHING
     same &= np.abs(lines.middles(later) - lines.middles(earlier)).max(axis=1) <= TOUCHING
     original = np.arange(len(lines))

@@ -41,7 +41,8 @@ class Graph:
         close = cKDTree(xy, balanced_tree=False, compact_nodes=False).query_pairs(TOUCHING, output_type="ndarray")
         if len(close):
             merged = components(len(xy), close[:, 0], close[:, 1])
-            xy, node = xy[np.unique(merged, return_index=True)[1]], merged[node]
+            xy = xy[np.unique(merged, return_index=True)[1]]
+            node = merged[node]
         return cls(xy, node[: len(lines)], node[len(lines) :])
 
     def __len__(self) -> int:

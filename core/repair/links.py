@@ -17,9 +17,11 @@ CLEARLY = 4.0
 
 def _break_loops(down: Array) -> tuple[Array, Array]:
     """`down` with each loop cut at its first member, and those members."""
-    far, least = np.append(down, -1), np.append(np.arange(len(down)), -1)
+    far = np.append(down, -1)
+    least = np.append(np.arange(len(down)), -1)
     for _ in range(len(down).bit_length()):
-        least, far = np.minimum(least, least[far]), far[far]
+        least = np.minimum(least, least[far])
+        far = far[far]
     cuts = np.unique(least[far[far >= 0]])
     down = down.copy()
     down[cuts] = -1
@@ -32,10 +34,12 @@ def _chain_parts(drawn: Drawn) -> Drawn:
     sizes = np.diff(firsts, append=len(drawn))
     if sizes.max() == 1:
         return drawn
-    order, reverse = np.arange(len(drawn)), np.zeros(len(drawn), bool)
+    order = np.arange(len(drawn))
+    reverse = np.zeros(len(drawn), bool)
     tips = np.stack([drawn.lines.starts, drawn.lines.ends], axis=1)
     for first, size in zip(firsts[sizes > 1], sizes[sizes > 1]):
-        chain, rest = [(first, 0)], list(range(first + 1, first + size))
+        chain = [(first, 0)]
+        rest = list(range(first + 1, first + size))
         while rest:
             open_ends = np.array([tips[chain[0][0], chain[0][1]], tips[chain[-1][0], 1 - chain[-1][1]]])
             gaps = norms(open_ends[:, None, None] - tips[rest][None])
@@ -76,7 +80,8 @@ def follow_ids(drawn: Drawn, downstream: Array, tolerance: float, problems: Prob
     tolerance = max(tolerance, TOUCHING)
     drawn = _chain_parts(drawn)
     first = np.flatnonzero(run_starts(drawn.source))
-    last, features = np.r_[first[1:], len(drawn)] - 1, drawn.source[first]
+    last = np.r_[first[1:], len(drawn)] - 1
+    features = drawn.source[first]
     position = np.full(len(downstream) + 1, -1)
     position[features] = np.arange(len(features))
     downstream, cuts = _break_loops(downstream)
@@ -98,7 +103,8 @@ def follow_ids(drawn: Drawn, downstream: Array, tolerance: float, problems: Prob
 
 def _split_at_inflows(drawn: Drawn, down: Array, tolerance: float, problems: Problems) -> tuple[Drawn, Array]:
     """Split the lines that an inflow joins part-way along."""
-    lines, feet = drawn.lines, drawn.lines.ends
+    lines = drawn.lines
+    feet = drawn.lines.ends
     astray = np.flatnonzero((down >= 0) & (norms(feet - lines.starts[down]) > tolerance))
     gap, along = np.reshape([_approach(lines, down[line], feet[line]) for line in astray], (-1, 2)).T
     joins = (gap <= tolerance) & (along > TOUCHING) & (along < lines.length[down[astray]] - TOUCHING)

@@ -18,7 +18,8 @@ from ..network.forest import Forest
 from ..network.lines import Lines
 from .graph import Graph, adjacency
 
-ANGLE_EVIDENCE, WEIGHT_EVIDENCE = 2.0, 12.0
+ANGLE_EVIDENCE = 2.0
+WEIGHT_EVIDENCE = 12.0
 # A branch that heads downstream is a distributary if the main stem ends within this many times its length.
 DELTA_REACH = 4.0
 DOWNSTREAM_COSINE = 0.3
@@ -39,8 +40,10 @@ class Routes:
     def cheapest(cls, graph: Graph, mouths: Array, forward: Array, backward: Array) -> Routes:
         """The routes to the mouths, at a cost per line for following its drawing and for going against it."""
         count = len(graph)
-        upper, lower = np.r_[graph.top, graph.foot], np.r_[graph.foot, graph.top]
-        cost, key = np.r_[forward, backward], upper.astype(np.int64) * count + lower
+        upper = np.r_[graph.top, graph.foot]
+        lower = np.r_[graph.foot, graph.top]
+        cost = np.r_[forward, backward]
+        key = upper.astype(np.int64) * count + lower
         arcs = best_of_each(key, cost)
         climbing = adjacency(count, lower[arcs], upper[arcs], cost[arcs])
         below = np.maximum(dijkstra(climbing, indices=mouths, min_only=True, return_predecessors=True)[1], -1)
@@ -70,8 +73,10 @@ def largest_at_node(node: Array, weight: Array, count: int) -> Array:
 
 def _shape_evidence(lines: Lines, graph: Graph, weight: Array) -> tuple[Array, Array]:
     """Per line, the evidence for its drawn direction; per node, the evidence that it has an outflow at all."""
-    count, node = len(lines), np.r_[graph.top, graph.foot]
-    degree, everyone = graph.degree[node], np.tile(np.arange(count), 2)
+    count = len(lines)
+    node = np.r_[graph.top, graph.foot]
+    degree = graph.degree[node]
+    everyone = np.tile(np.arange(count), 2)
     # The outflow of a confluence points away from the sharp angle between the inflows.
     heading = _unit(lines.interpolate(everyone, np.r_[lines.length / 2, lines.length / 2]) - graph.xy[node])
     others = np.c_[np.bincount(node, heading[:, 0]), np.bincount(node, heading[:, 1])][node] - heading
@@ -95,7 +100,10 @@ class MouthFinder:
     """
 
     def __init__(self, lines: Lines, graph: Graph, weight: Array, vote: Array, doubt: float) -> None:
-        self._lines, self._graph, self._weight, self._vote = lines, graph, weight, vote
+        self._lines = lines
+        self._graph = graph
+        self._weight = weight
+        self._vote = vote
         self._shape, self._has_outflow = _shape_evidence(lines, graph, weight)
         self._trust = self._log_odds(doubt)
 
@@ -106,7 +114,8 @@ class MouthFinder:
 
     def main(self, shared_mouths: Array) -> Array:
         """The likeliest mouth of each component. At `shared_mouths`, lines that end together raise no suspicion."""
-        graph, ones = self._graph, np.ones(len(self._lines))
+        graph = self._graph
+        ones = np.ones(len(self._lines))
         spanning = Routes.cheapest(graph, np.unique(graph.component, return_index=True)[1], ones, ones)
         forest = spanning.forest
         spare = np.setdiff1d(np.arange(len(ones)), spanning.line)
@@ -130,7 +139,9 @@ class MouthFinder:
 
     def further(self, routes: Routes) -> Array:
         """The other dead ends that are mouths too, not reversed tributaries, given routes to the main mouths."""
-        graph, forest, xy = self._graph, routes.forest, self._graph.xy
+        graph = self._graph
+        forest = routes.forest
+        xy = self._graph.xy
         ends = np.flatnonzero((graph.outflows == 0) & routes.against)
         fork = forest.first_marked(~routes.against)[ends]
 
@@ -155,7 +166,8 @@ class MouthFinder:
 
         weight = np.append(self._weight, np.nan)
         entering = np.bincount(forest.parent[fed], weight[routes.line[fed]], len(xy))[fork]
-        branch, leaving = weight[routes.line[ends]], weight[routes.line[fork]]
+        branch = weight[routes.line[ends]]
+        leaving = weight[routes.line[fork]]
         divides = (entering > 0) & (leaving < DIVIDING_WEIGHT * (entering + branch))
         adds_up = leaving >= (entering + branch) * (1 - 1e-6)
 

@@ -32,13 +32,17 @@ def _approaches(index: LineIndex, graph: Graph, nodes: Array, radius: float, pro
 
 def _loose(graph: Graph, stroke: Array) -> Array:
     """The nodes that may move. A tree that drains to one tip has only that loose end, and its sources stay put."""
-    sink, source, tip = graph.outflows == 0, graph.inflows == 0, graph.degree == 1
-    sinks, sources = graph.in_component(sink), graph.in_component(source)
+    sink = graph.outflows == 0
+    source = graph.inflows == 0
+    tip = graph.degree == 1
+    sinks = graph.in_component(sink)
+    sources = graph.in_component(source)
     one_mouth = (sinks == 1) & (graph.in_component(sink & tip) == 1) & (sources > 1)
     drawn_upstream = (sources == 1) & (graph.in_component(source & tip) == 1) & (sinks > 1)
     loose = (sink & ~drawn_upstream) | (source & ~one_mouth)
     # A stem drawn in one stroke makes just as good a tree when it is the wrong way round.
-    ends, strokes = np.r_[graph.top, graph.foot], np.tile(stroke, 2)
+    ends = np.r_[graph.top, graph.foot]
+    strokes = np.tile(stroke, 2)
     loose[ends[tip[ends] & np.isin(strokes, strokes[loose[ends]])]] = True
     return loose
 
@@ -62,18 +66,18 @@ def _choose_joins(
     spare_mouth = (graph.outflows == 0) & (graph.in_component(graph.outflows == 0) > 1) & (graph.degree == 1)
     spare_mouth[graph.foot[lines.length <= OVERSHOOT_REACH * tolerance]] = False
 
-    rivers, groups = UnionFind(), UnionFind()
+    rivers = UnionFind()
+    groups = UnionFind()
     anchors: dict[int, tuple[int, int]] = {}
     for row in np.lexsort((distance, ~at_end, graph.inflows[found.point] == 0)).tolist():
-        node, other = int(found.point[row]), int(end[row])
+        node = int(found.point[row])
+        other = int(end[row])
         apart = rivers[graph.component[node]] != rivers[graph.component[other]]
         if not apart and not (spare_mouth[node] and graph.component[node] == graph.component[other]):
             continue
         merging = at_end[row] and loose[other]
-        own, theirs = (
-            anchors.get(groups[node]),
-            anchors.get(groups[other]) if merging else (other, -1) if at_end[row] else (-1, row),
-        )
+        own = anchors.get(groups[node])
+        theirs = anchors.get(groups[other]) if merging else (other, -1) if at_end[row] else (-1, row)
         if own and theirs:
             continue
         groups.union(node, other if merging else node)
@@ -150,7 +154,8 @@ def _move_ends(drawn: Drawn, moves: list[tuple[int, bool, Array]], tolerance: fl
 def _close_gaps(
     drawn: Drawn, graph: Graph, index: LineIndex, tolerance: float, problems: Problems, progress: Progress
 ) -> Drawn:
-    lines, loose = drawn.lines, _loose(graph, drawn.strokes)
+    lines = drawn.lines
+    loose = _loose(graph, drawn.strokes)
     found = _approaches(index, graph, np.flatnonzero(loose), tolerance, progress)
     joins = _choose_joins(lines, graph, loose, found, tolerance) if len(found.point) else []
     if not joins:
@@ -189,9 +194,11 @@ def node_lines(drawn: Drawn, tolerance: float, problems: Problems, progress: Pro
     touches = touches.take(~overshoot)
     if len(touches.point):
         drawn = drawn.split(touches.line, touches.along, problems)[0]
-        graph, index = Graph.of(drawn.lines), LineIndex(drawn.lines)
+        graph = Graph.of(drawn.lines)
+        index = LineIndex(drawn.lines)
     if tolerance > TOUCHING:
         joined = _close_gaps(drawn, graph, index, tolerance, problems, stage(progress, 0.7, 1))
         if joined is not drawn:
-            drawn, graph = joined, Graph.of(joined.lines)
+            drawn = joined
+            graph = Graph.of(joined.lines)
     return drawn, graph

@@ -13,7 +13,8 @@ from .graph import Graph
 from .mouths import MouthFinder, Routes, largest_at_node
 
 # Costs per line, on a scale where all the lines together are 1 long.
-SIDE_PATH_COST, REVERSAL_COST = 1.0, 1e4
+SIDE_PATH_COST = 1.0
+REVERSAL_COST = 1e4
 FARTHEST_OUTLET = 5_000.0
 CLEAN_LAYER = 0.002
 FEWEST_FOR_HABIT = 3
@@ -21,8 +22,10 @@ FEWEST_FOR_HABIT = 3
 
 def _drawn_upstream(graph: Graph) -> Array:
     """For each node, whether its river mostly forks where it should merge. A small river follows the layer."""
-    merges, forks = (graph.inflows > 1) & (graph.outflows == 1), (graph.outflows > 1) & (graph.inflows == 1)
-    own_merges, own_forks = graph.in_component(merges), graph.in_component(forks)
+    merges = (graph.inflows > 1) & (graph.outflows == 1)
+    forks = (graph.outflows > 1) & (graph.inflows == 1)
+    own_merges = graph.in_component(merges)
+    own_forks = graph.in_component(forks)
     return np.where(
         own_merges + own_forks >= FEWEST_FOR_HABIT, own_forks > 2 * own_merges, forks.sum() > 2 * merges.sum()
     )
@@ -87,7 +90,8 @@ def orient(
     tangled = np.flatnonzero(unsettled[graph.top])
     if len(tangled):
         part, nodes = graph.part(tangled)
-        lines, stroke = drawn.lines.take(tangled, reverse[tangled]), drawn.strokes
+        lines = drawn.lines.take(tangled, reverse[tangled])
+        stroke = drawn.strokes
         vote = ~no_habit[graph.top[tangled]] / np.bincount(stroke)[stroke[tangled]]
         finder = MouthFinder(lines, part, weight[tangled], vote, min(odd.mean(), 0.4) / 2)
         # In a layer with next to no faults, lines that end together do share a mouth, as they do at an inland sink.
@@ -99,5 +103,6 @@ def orient(
         outflow[nodes] = np.where(routes.line >= 0, tangled[routes.line], -1)
         again = np.zeros(len(drawn), bool)
         again[tangled[routes.line[routes.against]]] = True
-        graph, reverse = graph.turned(again), reverse ^ again
+        graph = graph.turned(again)
+        reverse = reverse ^ again
     return reverse, outflow[graph.foot]

@@ -81,7 +81,8 @@ def prepare_network(
         drawn = drawn.turned(reverse, problems)
     progress(0.7)
 
-    forest, weight = Forest(down), weight[drawn.source]
+    forest = Forest(down)
+    weight = weight[drawn.source]
     cut = side_channels(drawn.lines, forest)
     problems.add("side_channel", drawn.source[cut[0]], drawn.lines.starts[cut[0]])
     progress(0.8)

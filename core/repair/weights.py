@@ -30,9 +30,11 @@ def field_sizes(drawn: Drawn, forest: Forest, weight: Array, cut: tuple[Array, A
     upstream. A side channel takes it if it is the smaller, from its cut top until it rejoins: its field usually counts
     the whole area above the fork, which the main path carries already.
     """
-    lines, missing = drawn.lines, np.isnan(weight)
+    lines = drawn.lines
+    missing = np.isnan(weight)
     aside = forest.between(cut[0], forest.meet(*cut)) if len(cut[0]) else np.zeros(len(weight), bool)
-    doubtful, size = missing | aside, weight
+    doubtful = missing | aside
+    size = weight
     if doubtful.any():
         sound = ~missing if doubtful.all() else ~doubtful
         per_metre = np.median((weight / forest.sum_upstream(lines.length))[sound])

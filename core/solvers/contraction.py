@@ -51,7 +51,8 @@ class Elements(NamedTuple):
     def loaded(self, load: Array) -> tuple[Elements, Array, Array]:
         """The elements with `load` times `up` fed back into `b`; also (I - S load)⁻¹ and |I - S load|."""
         loop = times(self.s, load)
-        first, last = 1 - loop[0, 0], 1 - loop[1, 1]
+        first = 1 - loop[0, 0]
+        last = 1 - loop[1, 1]
         determinant = first * last - loop[0, 1] * loop[1, 0]
         feedback = np.array([[last, loop[0, 1]], [loop[1, 0], first]]) / determinant
         t = times(feedback, self.t)
@@ -89,7 +90,8 @@ class Round:
 
 def plan_rounds(parent: Array) -> list[Round]:
     """The order of elimination for a forest. It depends on the shape alone."""
-    rounds, ids = [], np.arange(len(parent))
+    rounds = []
+    ids = np.arange(len(parent))
     while (parent >= 0).any():
         forest = Forest(parent)
         leaf = (forest.inflow_count == 0) & (parent >= 0)
@@ -127,12 +129,14 @@ class Contraction:
     """A tree of elements, eliminated."""
 
     def __init__(self, rounds: list[Round], elements: Elements) -> None:
-        self._rounds, self._elements = rounds, elements
+        self._rounds = rounds
+        self._elements = elements
         self._steps: list[_Step] = []
         self.log_det = 0.0
         now = Elements(*(stack.copy() for stack in elements))
         for step in rounds:
-            upper, lower = now.at(step.upper), now.at(step.lower)
+            upper = now.at(step.upper)
+            lower = now.at(step.lower)
             load = step.total(upper.r)
             joined, feedback, determinant = lower.loaded(load)
             if not (determinant > 0).all():
@@ -140,7 +144,8 @@ class Contraction:
             self.log_det += float(np.log(determinant).sum())
             for stack, part in zip(now, joined):
                 stack[..., step.lower] = part
-            link_t, chained = pick(upper.t, step.links), step.group[step.links]
+            link_t = pick(upper.t, step.links)
+            chained = step.group[step.links]
             now.t[..., step.lower[chained]] = times(link_t, pick(joined.t, chained))
             passed = times(link_t, times(pick(joined.s, chained), turned(link_t)))
             now.s[..., step.lower[chained]] = pick(upper.s, step.links) + passed
@@ -154,7 +159,8 @@ class Contraction:
         """
         trail = []
         for step, kept in zip(self._rounds, self._steps):
-            down_alone, up_alone = step.total(pick(f, step.upper)), pick(t, step.lower)
+            down_alone = step.total(pick(f, step.upper))
+            up_alone = pick(t, step.lower)
             up = times(kept.feedback, up_alone) + times(kept.joined.s, down_alone)
             down = down_alone + times(kept.load, up)
             f[..., step.lower] = pick(f, step.lower) + times(turned(kept.lower.t), down)
@@ -167,7 +173,8 @@ class Contraction:
     def inputs(self, f: Array, t: Array) -> tuple[Array, Array]:
         """`a` and `b` of every element, for sources that are overwritten."""
         trail = self.fold(f, t)
-        a, b = np.zeros_like(f), np.zeros_like(f)
+        a = np.zeros_like(f)
+        b = np.zeros_like(f)
         for step, kept in zip(self._rounds[::-1], self._steps[::-1]):
             _, _, down, up = trail.pop()
             chained = step.group[step.links]
@@ -182,7 +189,8 @@ class Contraction:
 
     def echo(self, foot: Array, top: Array) -> Array:
         """For each element, foot·a + top·b when the only sources are its own f = `foot` and t = `top`."""
-        above, below = np.zeros_like(self._elements.r), np.zeros_like(self._elements.r)
+        above = np.zeros_like(self._elements.r)
+        below = np.zeros_like(self._elements.r)
         for step, kept in zip(self._rounds[::-1], self._steps[::-1]):
             chained = step.group[step.links]
             load = pick(above, step.lower)

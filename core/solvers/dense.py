@@ -16,7 +16,8 @@ from .base import Layout, Solver
 
 PAIRS_PER_CHUNK = 500_000
 # Kriging is quickest in chunks that stay in the processor's cache, as long as they keep the product busy.
-PAIRS_PER_CACHE, FEWEST_TARGETS = 40_000, 100
+PAIRS_PER_CACHE = 40_000
+FEWEST_TARGETS = 100
 # The matrix, plus half a matrix each for two legs, the junction, the flow weight and the straight distance.
 BYTES_PER_PAIR = 30
 
@@ -63,7 +64,8 @@ class DenseLayout(Layout):
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
         total = covariance.nugget * columns
         used = np.flatnonzero(columns.any(axis=1))
-        places, columns = self.places[used], columns[used]
+        places = self.places[used]
+        columns = columns[used]
         for rows in chunks(len(self.places), PAIRS_PER_CHUNK // max(len(used), 1), progress):
             total[rows] += product(covariance.between(Pairs.grid(self.places[rows], places)), columns)
         return total
@@ -79,7 +81,9 @@ class DenseSolver(Solver):
     """C = LLᵀ."""
 
     def __init__(self, sites: Places, covariance: Covariance, lower: Array) -> None:
-        self.sites, self.covariance, self._lower = sites, covariance, lower
+        self.sites = sites
+        self.covariance = covariance
+        self._lower = lower
         self.log_det = 2 * float(np.log(np.diag(lower)).sum())
 
     def _whiten(self, columns: Array) -> Array:
@@ -101,7 +105,8 @@ class DenseSolver(Solver):
 
     def krige(self, targets: Places, columns: Array, progress: Progress = silent) -> tuple[Array, Array]:
         white = self._whiten(columns)
-        mean, variance = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
+        mean = np.empty((len(targets), columns.shape[1]))
+        variance = np.empty(len(targets))
         for rows in chunks(len(targets), max(PAIRS_PER_CACHE // len(self.sites), FEWEST_TARGETS), progress):
             # A product is several times quicker than a triangular solve.
             reach = product(self.covariance.between(Pairs.grid(targets[rows], self.sites)), self._inverse_transposed)

@@ -53,13 +53,18 @@ class _Field:
         v = up_sill * np.maximum(1 - skeleton.forest.sum_inflows(c**2), 0)
         q = down_sill * np.where(drains, -np.expm1(-2 * skeleton.gap / down_range), 1)
 
-        self.count, self.observed = len(c), observed
-        self.carried, self.up_noise, self.down_noise = c, v, q
-        self.foot, self.top = np.array([[c * v], [phi]]), np.array([[np.ones_like(q)], [q]])
+        self.count = len(c)
+        self.observed = observed
+        self.carried = c
+        self.up_noise = v
+        self.down_noise = q
+        self.foot = np.array([[c * v], [phi]])
+        self.top = np.array([[np.ones_like(q)], [q]])
         self.precision = np.zeros(self.count)
         self.precision[:observed] = 1 / (covariance.nugget + v + q)[:observed]
 
-        foot, top = -self.precision * self.foot, -self.precision * self.top
+        foot = -self.precision * self.foot
+        top = -self.precision * self.top
         elements = Elements(foot * turned(self.foot), top * turned(self.foot), top * turned(self.top))
         elements.r[0, 0] += c**2 * v
         elements.t[0, 0] += c
@@ -107,12 +112,14 @@ class TreeLayout(Layout):
         return TreeSolver(self.places, covariance, _Field(self.skeleton, covariance, len(self.places)), progress)
 
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
-        field, places = _Field(self.skeleton, covariance, 0), slice(0, len(self.places))
+        field = _Field(self.skeleton, covariance, 0)
+        places = slice(0, len(self.places))
         own = covariance.nugget + (field.up_noise + field.down_noise)[places]
         return field.respond(columns, places, progress) + own[:, None] * columns
 
     def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
-        field, places = _Field(self.skeleton, covariance, 0), len(self.places)
+        field = _Field(self.skeleton, covariance, 0)
+        places = len(self.places)
         drawn = np.sqrt(covariance.nugget) * rng.standard_normal((places, count))
         for columns in field.passes(count):
             shape = (columns.stop - columns.start, field.count)
@@ -127,14 +134,18 @@ class TreeSolver(Solver):
     """C, as an eliminated tree."""
 
     def __init__(self, sites: Places, covariance: Covariance, field: _Field, progress: Progress) -> None:
-        self.sites, self.covariance, self._field = sites, covariance, field
+        self.sites = sites
+        self.covariance = covariance
+        self._field = field
         self._precision = field.precision[: len(sites), None]
         self._progress = stage(progress, 1, 1)
         self.log_det = field.contraction.log_det - float(np.log(self._precision).sum())
 
     def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
-        field, drive = self._field, self._precision * columns
-        head, diagonal = product(columns[:, :lead].T, drive), np.einsum("ij,ij->j", columns, drive)
+        field = self._field
+        drive = self._precision * columns
+        head = product(columns[:, :lead].T, drive)
+        diagonal = np.einsum("ij,ij->j", columns, drive)
         lead_trail = None
         for group in chunks(columns.shape[1], max(CELLS_PER_PASS // field.count, lead), self._progress):
             trail = field.contraction.fold(*field.sources(drive[:, group]))
@@ -154,12 +165,14 @@ class TreeSolver(Solver):
 
     def krige(self, targets: Places, columns: Array, progress: Progress = silent) -> tuple[Array, Array]:
         count = len(self.sites)
-        mean, variance = np.empty((len(targets), columns.shape[1])), np.empty(len(targets))
+        mean = np.empty((len(targets), columns.shape[1]))
+        variance = np.empty(len(targets))
         for rows in chunks(len(targets), max(TARGETS_PER_PASS, count), progress):
             within = stage(progress, rows.start / len(targets), rows.stop / len(targets))
             skeleton = Skeleton.of(self.sites + targets[rows])
             within(0.1)
-            field, nodes = _Field(skeleton, self.covariance, count), slice(count, count + rows.stop - rows.start)
+            field = _Field(skeleton, self.covariance, count)
+            nodes = slice(count, count + rows.stop - rows.start)
             within(0.2)
             variance[rows] = self.covariance.nugget + (field.up_noise + field.down_noise + field.echo())[nodes]
             mean[rows] = field.respond(field.precision[:count, None] * columns, nodes, stage(within, 0.3, 1))

@@ -39,7 +39,8 @@ def local_covariances(
         pairs = Torgegram(places, cutoff=places.span).sets["straight"]
     if not pairs.distance.any():
         raise RiverKrigeError("The sites are all at one place. Kriging needs sites at different places.")
-    cloud, count = pairs.cloud(embedded), len(places)
+    cloud = pairs.cloud(embedded)
+    count = len(places)
     overall = fit_variogram(pairs.binned(pairs.averaged(cloud)), PLANAR)
     if not overall.sill > 0:
         overall = Covariance((Part("nugget", float(embedded.var(axis=0).sum())),))
@@ -57,7 +58,8 @@ def local_covariances(
     covariances = []
     for site, (weight, distance, gamma) in enumerate(totals.transpose(2, 0, 1)):
         progress(site / count)
-        used, local = weight > 1e-6 * weight.max(), overall
+        used = weight > 1e-6 * weight.max()
+        local = overall
         if covered[site] >= FEWEST_LOCAL_SITES and used.sum() >= FEWEST_BINS and gamma.any():
             local = fit_variogram(
                 Variogram(distance[used] / weight[used], gamma[used] / weight[used], weight[used]), PLANAR
@@ -85,7 +87,8 @@ class _Pool:
     """Adds up replicates. Rows should be centred, so that their squares keep their digits."""
 
     def __init__(self, count: int, space: Space) -> None:
-        self._space, self._rows = space, np.zeros((count, len(space.axis)))
+        self._space = space
+        self._rows = np.zeros((count, len(space.axis)))
         self.count, self._variance, self._squares = np.zeros((3, count))
 
     def add(self, which: Array, rows: Array, variance: Array) -> None:
@@ -127,7 +130,8 @@ class Decomposition:
 
     def cell_krigings(self, nuclei: Array, wanted: Array) -> Iterator[tuple[int, Array, UniversalKriging]]:
         """The position, the sites and the kriging of each cell that is `wanted`."""
-        owner, centre = self.distances[nuclei].argmin(axis=0), self.rows.mean(axis=0)
+        owner = self.distances[nuclei].argmin(axis=0)
+        centre = self.rows.mean(axis=0)
         for cell in wanted:
             members = np.flatnonzero(owner == cell)
             if len(members):
@@ -139,7 +143,8 @@ class Decomposition:
 
         Leaving out a site that is not a nucleus changes no cell but by that site, so the closed form holds.
         """
-        pool, centre = _Pool(len(self.places), self.space), self.rows.mean(axis=0)
+        pool = _Pool(len(self.places), self.space)
+        centre = self.rows.mean(axis=0)
 
         def add(nuclei: Array, wanted: Array) -> None:
             for _, members, kriging in self.cell_krigings(nuclei, np.unique(cell_of(nuclei, self.distances)[wanted])):

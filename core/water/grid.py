@@ -50,9 +50,11 @@ def make_grid(
     With a `shore`, in the same coordinates, only the cells whose middle is in the water are kept. Without a
     size, it is the round one that gives at most `about` cells.
     """
-    low, high = extent.min(axis=0), extent.max(axis=0)
+    low = extent.min(axis=0)
+    high = extent.max(axis=0)
     margin = 0 if shore else 0.05 * ((high - low) * unit).max() / unit
-    low, high = low - margin, high + margin
+    low = low - margin
+    high = high + margin
     box = float(((high - low) * unit).prod())
     area = shore.water.area * unit.prod() if shore else box
     metres = cell_size or round_up(np.sqrt(max(area / about, 10 * box / LIMITS["raster cells"][0])))

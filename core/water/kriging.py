@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..covariance.parts import Covariance
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted, distance_text, listing
-from ..model.drift import Design, Drift
+from ..model.drift import Drift, DriftMatrix
 from ..model.estimation import check_site_count
 from ..model.kriging import as_measured, error_profile
 from ..model.likelihood import checked_residuals
@@ -51,7 +51,8 @@ def _try_bandwidth(
     covariances = local_covariances(
         blank.places, blank.space.embed(blank.rows), blank.distances, bandwidth, stage(progress, 0, 0.3)
     )
-    blank, trials = replace(blank, replicates=min(blank.replicates, TRIAL_REPLICATES)), []
+    blank = replace(blank, replicates=min(blank.replicates, TRIAL_REPLICATES))
+    trials = []
     for cells in counts:
         left_out = _configured(blank, covariances, cells).left_out(stage(progress, 0.3, 0.3))
         trials.append(
@@ -81,7 +82,7 @@ class WaterKriging:
     ) -> None:
         check_site_count(len(sites))
         rows = linear_rows(sites.curves, sites.names, space)
-        checked_residuals(Design(Drift(), sites.located), space.embed(rows))
+        checked_residuals(DriftMatrix(Drift(), sites.as_targets), space.embed(rows))
         if cells is not None and cells > len(sites):
             raise RiverKrigeError(
                 f"CELLS is {cells}, but there are only {len(sites)} sites. Give fewer, or leave it empty."
@@ -108,7 +109,9 @@ class WaterKriging:
         tried = run_all(partial(_try_bandwidth, blank), jobs, executor, stage(progress, 0, 0.8))
         self.trials = [trial for _, trials in tried for trial in trials]
         best = min(self.trials, key=lambda trial: trial.error, default=Trial(counts[0], widths[0], np.nan))
-        self.sites, self.space, self.bandwidth = sites, space, best.bandwidth
+        self.sites = sites
+        self.space = space
+        self.bandwidth = best.bandwidth
         self.decomposition = _configured(blank, tried[widths.index(best.bandwidth)][0], best.cells)
 
         self.left_out = self.decomposition.left_out(stage(progress, 0.8, 1))

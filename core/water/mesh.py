@@ -14,16 +14,21 @@ from ..progress import Progress, chunks, silent, stage
 from ..repair.graph import adjacency
 from .shore import Shore
 
-INNER_POINTS, MOST_LATTICE_POINTS = 5_000, 400_000
-ROUNDS, LOCAL_ROUNDS, LOCAL_NEIGHBOURS = 4, 5, 6
+INNER_POINTS = 5_000
+MOST_LATTICE_POINTS = 400_000
+ROUNDS = 4
+LOCAL_ROUNDS = 5
+LOCAL_NEIGHBOURS = 6
 # Of the lattice's spacing: how deep a corner of water may be left out of the mesh.
 SHORE_TOLERANCE = 0.15
-SOURCES_PER_PASS, MOST_PEELS = 8, 200
+SOURCES_PER_PASS = 8
+MOST_PEELS = 200
 
 
 def _lattice(shore: Shore, spacing: float) -> Array:
     """A hexagonal lattice over the extent."""
-    low, high = shore.rings.xy.min(axis=0), shore.rings.xy.max(axis=0)
+    low = shore.rings.xy.min(axis=0)
+    high = shore.rings.xy.max(axis=0)
     x, y = np.meshgrid(np.arange(low[0], high[0], spacing), np.arange(low[1] + spacing / 2, high[1], spacing * 0.866))
     x[::2] += spacing / 2
     return np.c_[x.ravel(), y.ravel()]
@@ -70,16 +75,19 @@ class WaterMesh:
     def __init__(self, shore: Shore, points: Array, progress: Progress = silent) -> None:
         area = np.ptp(shore.rings.xy, axis=0).prod()
         self.spacing = float(np.sqrt(max(shore.water.area / INNER_POINTS, area / MOST_LATTICE_POINTS)))
-        self.shore, self._centre = shore, shore.rings.xy.mean(axis=0)
+        self.shore = shore
+        self._centre = shore.rings.xy.mean(axis=0)
         simple = shore.simplified(SHORE_TOLERANCE * self.spacing, points, stage(progress, 0, 0.2))
         distinct, vertex = np.unique(simple.rings.xy @ [1, 1j], return_inverse=True)
         starts = np.flatnonzero(simple.rings.steps > 0)
-        xy, segments = np.c_[distinct.real, distinct.imag], np.c_[vertex[starts], vertex[starts + 1]]
+        xy = np.c_[distinct.real, distinct.imag]
+        segments = np.c_[vertex[starts], vertex[starts + 1]]
         xy, segments = _subdivide(
             xy, segments, np.ceil(norms(xy[segments[:, 0]] - xy[segments[:, 1]]) / self.spacing).astype(np.intp)
         )
 
-        xy, lattice = np.r_[xy, np.unique(points, axis=0)], _lattice(simple, self.spacing)
+        xy = np.r_[xy, np.unique(points, axis=0)]
+        lattice = _lattice(simple, self.spacing)
         lattice = lattice[simple.contains(lattice, stage(progress, 0.2, 0.25))]
         self.xy = np.r_[xy, lattice[cKDTree(xy).query(lattice)[0] > 0.6 * self.spacing]]
         stubborn = self._conform(segments, stage(progress, 0.25, 0.85))
@@ -108,7 +116,8 @@ class WaterMesh:
         near = np.arange(len(self.xy))
         for done in range(LOCAL_ROUNDS):
             progress(done / LOCAL_ROUNDS)
-            ends, old = self.xy[segments[missing]], len(self.xy)
+            ends = self.xy[segments[missing]]
+            old = len(self.xy)
             self.xy, segments = _subdivide(self.xy, segments, 1 + missing)
             near = np.r_[near, old : len(self.xy)]
             around = np.r_[ends[:, 0], ends[:, 1], ends.mean(axis=1)]
@@ -130,14 +139,17 @@ class WaterMesh:
         """Take out the triangles that straddle the shore, so that no path can cross it."""
         wet = np.flatnonzero(self._wet)
         corners = self.xy[self._delaunay.simplices[wet]]
-        low, high = corners.min(axis=1), corners.max(axis=1)
+        low = corners.min(axis=1)
+        high = corners.max(axis=1)
         for ends in self.xy[segments]:
             near = np.flatnonzero(((low <= ends.max(axis=0)) & (high >= ends.min(axis=0))).all(axis=1))
             straddles = _crosses(corners[near], np.roll(corners[near], 1, axis=1), *ends).any(axis=1)
             self._wet[wet[near[straddles]]] = False
 
     def _graph(self) -> sparse.csr_matrix:
-        count, simplices, neighbours = len(self.xy), self._delaunay.simplices, self._delaunay.neighbors
+        count = len(self.xy)
+        simplices = self._delaunay.simplices
+        neighbours = self._delaunay.neighbors
         triangle, corner = np.nonzero(self._wet[:, None] & (neighbours >= 0) & self._wet[neighbours])
         shared = _sides(simplices)[triangle, corner]
         links = np.c_[
@@ -158,7 +170,8 @@ class WaterMesh:
             triangle[part] = self._delaunay.find_simplex(points[part] - self._centre)
         doors = self._delaunay.simplices[triangle]
         # A point in a corner that the mesh leaves out takes the nearest vertices that it can see.
-        outside, water = np.flatnonzero((triangle < 0) | ~self._wet[triangle]), prep(self.shore.water)
+        outside = np.flatnonzero((triangle < 0) | ~self._wet[triangle])
+        water = prep(self.shore.water)
         near = self._used[self._tree.query(points[outside], min(16, len(self._used)))[1]]
         for done, (point, vertices) in enumerate(zip(outside, near)):
             progress(0.5 + 0.5 * done / len(outside))
@@ -174,7 +187,8 @@ class WaterMesh:
 
     def _thoroughfares(self, wanted: Array) -> Array:
         """The vertices that a shortest path between `wanted` ones can use: dead-end creeks are peeled away."""
-        triangles, spare = self.triangles, np.ones(len(self.xy), bool)
+        triangles = self.triangles
+        spare = np.ones(len(self.xy), bool)
         spare[wanted] = False
         for _ in range(MOST_PEELS):
             # A path through the corner of a single triangle is never shorter than one along the opposite side.
@@ -190,7 +204,9 @@ class WaterMesh:
         doors = self.doors(points, stage(progress, 0, 0.2))
         steps = norms(self.xy[doors] - points[:, None])
         used = self._thoroughfares(np.r_[self.nodes, doors.ravel()])
-        graph, nodes, doors = self.graph[used][:, used], np.searchsorted(used, self.nodes), np.searchsorted(used, doors)
+        graph = self.graph[used][:, used]
+        nodes = np.searchsorted(used, self.nodes)
+        doors = np.searchsorted(used, doors)
         found = np.empty((len(self.nodes), len(points)), np.float32)
         for part in chunks(len(self.nodes), SOURCES_PER_PASS, stage(progress, 0.2, 1)):
             found[part] = (dijkstra(graph, indices=nodes[part])[:, doors] + steps).min(axis=2)

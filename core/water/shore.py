@@ -62,7 +62,8 @@ def _stitch(polygons: Sequence[Polygon], hair: float, progress: Progress) -> lis
     found = LineIndex(rings).within(rings.xy, hair, progress)
     found = found.take(owner[found.line] != owner[ring[found.point]])
     vertex = np.arange(len(ring))
-    line, along = np.r_[ring, found.line], np.r_[rings.along(ring, vertex, np.zeros(len(ring))), found.along]
+    line = np.r_[ring, found.line]
+    along = np.r_[rings.along(ring, vertex, np.zeros(len(ring))), found.along]
     order = np.lexsort((along, line))
     offsets = np.r_[0, np.cumsum(np.bincount(line))]
     return polygons_of(Lines(rings.xy[np.r_[vertex, found.point][order]], offsets), owner)
@@ -109,12 +110,14 @@ class Shore:
         """True of the points that are in the water."""
         if hasattr(shapely, "contains_xy"):
             shapely.prepare(self.water)
-            test, water = shapely.contains_xy, self.water
+            test = shapely.contains_xy
+            water = self.water
         else:
             from shapely.prepared import prep
             from shapely.vectorized import contains
 
-            test, water = contains, prep(self.water)
+            test = contains
+            water = prep(self.water)
         inside = np.zeros(len(xy), bool)
         for part in chunks(len(xy), 20_000, progress):
             inside[part] = test(water, *np.ascontiguousarray(xy[part].T))
@@ -122,7 +125,8 @@ class Shore:
 
     def afloat(self, xy: Array, limit: float) -> tuple[Array, Array]:
         """The points, those on land moved just into the water (NaN beyond `limit`); and their distances to it."""
-        moved, distance = xy.copy(), np.where(np.isfinite(xy).all(axis=1), 0.0, np.nan)
+        moved = xy.copy()
+        distance = np.where(np.isfinite(xy).all(axis=1), 0.0, np.nan)
         ashore = np.flatnonzero(distance == 0)
         ashore = ashore[~self.contains(xy[ashore])]
         if len(ashore):
@@ -153,7 +157,8 @@ class Shore:
         lost = np.zeros(len(xy))
         for done in range(MOST_PASSES):
             progress(done / MOST_PASSES)
-            counts, vertex = np.bincount(ring), np.arange(len(xy))
+            counts = np.bincount(ring)
+            vertex = np.arange(len(xy))
             position = ragged_range(counts)[1]
             before, after = (vertex - position + (position + step) % counts[ring] for step in (-1, 1))
             depth = closest_on_segments(xy, xy[before], xy[after])[1] + np.maximum(lost, lost[before])
@@ -175,7 +180,8 @@ def _are_empty(triangles: Array, points: Array) -> Array:
     triangle = np.repeat(np.arange(len(triangles)), [len(each) for each in near])
     point = np.fromiter(chain.from_iterable(near), np.intp, len(triangle))
     other = (triangles[triangle] != point[:, None]).all(axis=1)
-    triangle, point = triangle[other], point[other]
+    triangle = triangle[other]
+    point = point[other]
     sides = np.roll(corners, -1, axis=1) - corners
     inside = (cross(sides[triangle], points[point, None] - corners[triangle]) >= 0).all(axis=1)
     return np.bincount(triangle[inside], minlength=len(triangles)) == 0

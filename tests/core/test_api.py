@@ -51,7 +51,8 @@ def test_a_network_reports_its_repairs_and_becomes_a_graph():
 
 def test_the_main_job_with_dates_gaps_and_a_covariate(network, river, data):
     xy, curves = data
-    curves[0, 2], xy[1] = np.nan, (1e6, 0)
+    curves[0, 2] = np.nan
+    xy[1] = (1e6, 0)
     kriged = krige_curves(river, list(map(Point, xy)), curves, DAYS, {"north": xy[:, 1]})
     assert "not used: 1." in kriged.notes[0]
     pieces = kriged.predict(covariates={"north": network.lines.middles()[:, 1]}, spacing=np.inf)

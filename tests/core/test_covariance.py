@@ -28,7 +28,8 @@ def test_dialogs_offer_exactly_the_families_there_are():
 @pytest.mark.parametrize(("a", "b"), [(0, 0), (0, 0.4), (0.2, 0.7), (0.3, 0.3), (0.3, 0.3 + 1e-12), (0.5, 1.6)])
 def test_a_stream_family_is_the_overlap_of_its_kernel(family, a, b):
     def overlap(a, b):
-        kernel, edge = KERNELS[family], max(1 - b, 0)
+        kernel = KERNELS[family]
+        edge = max(1 - b, 0)
         return sum(quad(lambda x: kernel(x + a) * kernel(x + b), *span)[0] for span in ((0, edge), (edge, np.inf)))
 
     assert STREAM[family](np.array(a), np.array(b)) == pytest.approx(overlap(a, b) / overlap(0, 0), abs=1e-9)
@@ -59,6 +60,7 @@ def test_shapes_reduce_to_known_families():
 
 def test_anisotropy_keeps_the_range_along_the_bearing():
     part = Part("euclidean", 1.0, "exponential", 100.0, angle=30.0, ratio=0.25)
-    along, across = [np.sin(np.pi / 6), np.cos(np.pi / 6)], [np.cos(np.pi / 6), -np.sin(np.pi / 6)]
+    along = [np.sin(np.pi / 6), np.cos(np.pi / 6)]
+    across = [np.cos(np.pi / 6), -np.sin(np.pi / 6)]
     pairs = Pairs(Places(np.zeros((2, 2))), Places(np.array([along, across]) * [[100], [25]]))
     assert_allclose(part.correlation(pairs), np.exp(-1))

@@ -17,7 +17,8 @@ from support.rivers import basin_network, make_sites, mixture, random_places
 T = np.linspace(-5, 5, 2001)
 AXIS = Axis(T, "density")
 BAYES = make_space(AXIS)
-F, G = np.exp(-(T**2) / 2), np.exp(-((T - 1) ** 2) / 4)
+F = np.exp(-(T**2) / 2)
+G = np.exp(-((T - 1) ** 2) / 4)
 
 
 def test_the_log_ratio_has_no_integral_and_ignores_scale():
@@ -42,8 +43,10 @@ def test_inner_products_have_their_known_values():
 
 
 def test_normals_krige_to_the_normal_with_the_kriged_mean(rng):
-    network, centres = basin_network(rng, 6), rng.normal(0, 0.5, 15)
-    places, targets = random_places(rng, network, 15), Targets(random_places(rng, network, 8))
+    network = basin_network(rng, 6)
+    centres = rng.normal(0, 0.5, 15)
+    places = random_places(rng, network, 15)
+    targets = Targets(random_places(rng, network, 8))
     kriged = Kriging(make_sites(places, centres), Model(mixture())).predict(targets).mean
     densities = Kriging(make_sites(places, stats.norm.pdf(T, centres[:, None], 0.6), AXIS), Model(mixture())).predict(
         targets
@@ -70,7 +73,8 @@ def test_samples_give_back_their_distribution(rng, law, log):
 
 
 def test_bernstein_identities():
-    breaks, options = np.linspace(0, 1, 21), DensityOptions(floor=1e-9, degree=20)
+    breaks = np.linspace(0, 1, 21)
+    options = DensityOptions(floor=1e-9, degree=20)
     made = from_histograms(np.array([np.diff(breaks), np.diff(breaks**2)]), breaks, options, [])
     assert_allclose(made.values[0], 1)
     assert chance_below(made.values[1], made.axis, 0.3) == pytest.approx(0.3**2 + 0.3 * 0.7 / 20)

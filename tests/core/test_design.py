@@ -17,9 +17,11 @@ MODEL = Model(mixture(), Drift(("@log_weight",)))
 
 class Problem:
     def __init__(self, rng, model):
-        network, self.model = basin_network(rng, 8), model
+        network = basin_network(rng, 8)
+        self.model = model
         self.sites, self.targets, self.candidates = (random_places(rng, network, count) for count in (12, 60, 25))
-        self.weight, self.values = rng.uniform(1, 3, 60), rng.normal(size=(40, 4))
+        self.weight = rng.uniform(1, 3, 60)
+        self.values = rng.normal(size=(40, 4))
 
     def kriging(self, places):
         return Kriging(make_sites(places, self.values[: len(places)]), self.model)
@@ -50,7 +52,8 @@ def test_one_site_equals_brute_force(problem):
 
 
 def test_updates_equal_solving_afresh(problem):
-    proposal, now = problem.propose(4), problem.mean(problem.sites)
+    proposal = problem.propose(4)
+    now = problem.mean(problem.sites)
     left = [problem.mean(problem.sites + problem.candidates[proposal.chosen[:count]]) for count in range(1, 5)]
     assert_allclose(1 - np.cumsum(proposal.gain), np.array(left) / now)
     assert_allclose(proposal.after, problem.variances(problem.sites + problem.candidates[proposal.chosen]))

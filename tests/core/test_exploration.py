@@ -45,7 +45,8 @@ def test_components_are_orthonormal_uncorrelated_and_complete(rng):
 
 
 def test_joint_components_weigh_each_variable_equally_whatever_its_units(rng):
-    first, second = walks(rng, 30), walks(rng, 30)
+    first = walks(rng, 30)
+    second = walks(rng, 30)
     found, rescaled = (joint_components([(SPACE, first), (SPACE, unit * second)], 3) for unit in (1, 1000))
     assert found.total == pytest.approx(2)
     assert_allclose(np.abs(rescaled.scores), np.abs(found.scores))
@@ -54,7 +55,8 @@ def test_joint_components_weigh_each_variable_equally_whatever_its_units(rng):
 @pytest.mark.parametrize("roots", [1, 6])
 def test_neighbours_and_cells_follow_the_river(rng, roots):
     places = random_places(rng, random_network(rng, 40, roots, 4), 60, awkward=True)
-    distances, proximity = Pairs.grid(places, places).stream, proximity_of(places)
+    distances = Pairs.grid(places, places).stream
+    proximity = proximity_of(places)
     neighbours = proximity.neighbours(5)
     found = np.where(neighbours >= 0, np.take_along_axis(distances, neighbours, axis=1), np.inf)
     assert_allclose(found, np.sort(distances + np.diag(np.full(60, np.inf)), axis=1)[:, :5], atol=1e-6)
@@ -71,7 +73,8 @@ def test_pam_finds_the_best_medoids_of_a_small_set(rng):
 
 
 def test_silhouettes_by_hand():
-    rows, group = np.array([[0.0], [1], [5]]), np.array([0, 0, 1])
+    rows = np.array([[0.0], [1], [5]])
+    group = np.array([0, 0, 1])
     assert_allclose(silhouettes(group_distances(rows, group), group), [4 / 5, 3 / 4, 0])
 
 
@@ -102,11 +105,10 @@ def test_the_names_of_groups_within_a_replicate_do_not_matter(rng):
 
 
 def test_moran_identities(rng):
-    rows, neighbours = walks(rng, 40), StraightProximity(rng.uniform(size=(40, 2))).neighbours(4)
-    weights, found = (
-        neighbour_weights(neighbours),
-        find_hot_spots(SPACE.embed(rows), rows.mean(axis=1), neighbours, 99, 0.05),
-    )
+    rows = walks(rng, 40)
+    neighbours = StraightProximity(rng.uniform(size=(40, 2))).neighbours(4)
+    weights = neighbour_weights(neighbours)
+    found = find_hot_spots(SPACE.embed(rows), rows.mean(axis=1), neighbours, 99, 0.05)
     assert found.local.sum() == pytest.approx(40 * found.overall.index)
     components = joint_components([(SPACE, rows)], 6)
     scalar = [score @ weights @ score / (score @ score) for score in components.scores.T]
@@ -117,8 +119,10 @@ def test_moran_identities(rng):
 
 
 def test_local_p_values_are_those_of_listing_every_set_of_neighbours(rng):
-    rows, neighbours = rng.normal(size=(9, 2)), StraightProximity(rng.uniform(size=(9, 2))).neighbours(2)
-    centred, found = rows - rows.mean(axis=0), find_hot_spots(rows, rows[:, 0], neighbours, 20_000, 0.05)
+    rows = rng.normal(size=(9, 2))
+    neighbours = StraightProximity(rng.uniform(size=(9, 2))).neighbours(2)
+    centred = rows - rows.mean(axis=0)
+    found = find_hot_spots(rows, rows[:, 0], neighbours, 20_000, 0.05)
     for site, products in enumerate(centred @ centred.T):
         sums = (
             np.array([first + second for first, second in combinations(np.delete(products, site), 2)])
@@ -177,7 +181,8 @@ def test_a_faulty_site_is_flagged_and_its_neighbours_are_not(rng):
 
 @pytest.mark.parametrize("memory", [0, 1])
 def test_sound_sites_are_seldom_flagged(rng, memory):
-    places, alarms = random_places(rng, basin_network(rng, 9), 80), []
+    places = random_places(rng, basin_network(rng, 9), 80)
+    alarms = []
     for _ in range(200):
         rows = draw(rng, places, mixture(), 12)
         sites = make_sites(places, np.cumsum(rows, axis=1) if memory else rows)

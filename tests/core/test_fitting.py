@@ -10,7 +10,7 @@ from riverkrige.core.covariance.parts import Covariance, Part
 from riverkrige.core.errors import Cancelled, RiverKrigeError
 from riverkrige.core.model import search
 from riverkrige.core.model.crossvalidation import cross_validate, mean_curve_rmse, random_folds
-from riverkrige.core.model.drift import Design, Drift
+from riverkrige.core.model.drift import Drift, DriftMatrix
 from riverkrige.core.model.fit import fit_model
 from riverkrige.core.model.likelihood import Likelihood
 from riverkrige.core.model.options import FitOptions
@@ -32,14 +32,16 @@ def sites(rng):
 
 def test_the_trace_likelihood_is_the_weighted_mean_of_gaussian_ones(sites):
     sites = sites[np.arange(20)]
-    design = np.c_[np.ones(20), sites.located.covariates["height"]]
+    drift_matrix = np.c_[np.ones(20), sites.as_targets.covariates["height"]]
     matrix = walked_covariance(mixture(), sites.places, sites.places) + 0.2 * np.eye(20)
-    values, weights, solved = sites.curves.values, sites.curves.axis.weights, np.linalg.solve(matrix, design)
-    residuals = values - design @ np.linalg.solve(design.T @ solved, solved.T @ values)
+    values = sites.curves.values
+    weights = sites.curves.axis.weights
+    solved = np.linalg.solve(matrix, drift_matrix)
+    residuals = values - drift_matrix @ np.linalg.solve(drift_matrix.T @ solved, solved.T @ values)
     expected = -2 * multivariate_normal(cov=matrix).logpdf(residuals.T) @ weights
-    arguments = DenseLayout(sites.places), Design(Drift(("height",)), sites.located), values * np.sqrt(weights)
+    arguments = DenseLayout(sites.places), DriftMatrix(Drift(("height",)), sites.as_targets), values * np.sqrt(weights)
     assert Likelihood(*arguments, False).at(mixture()) == pytest.approx(expected)
-    restriction = np.linalg.slogdet(design.T @ solved)[1] - 2 * np.log(2 * np.pi)
+    restriction = np.linalg.slogdet(drift_matrix.T @ solved)[1] - 2 * np.log(2 * np.pi)
     assert Likelihood(*arguments, True).at(mixture()) == pytest.approx(expected + restriction)
 
 
@@ -64,16 +66,17 @@ def test_auto_keeps_what_helps_and_says_what_it_drops(sites):
 
 
 def test_auto_finds_a_trend_with_river_size(sites):
-    values = sites.curves.values + 4 * sites.located.covariate("@log_weight")[:, None]
-    trending = make_sites(sites.places, values, **sites.located.covariates)
+    values = sites.curves.values + 4 * sites.as_targets.covariate("@log_weight")[:, None]
+    trending = make_sites(sites.places, values, **sites.as_targets.covariates)
     assert fit_model(trending, FitOptions(("height",), compare=False)).model.drift.terms == ("height", "@log_weight")
 
 
 def test_the_units_and_order_of_the_data_change_nothing(sites, rng):
-    order, options = rng.permutation(70), FitOptions(("height",), compare=False)
-    other = make_sites(sites.places, 1e4 + sites.curves.values / 1000, height=1e6 * sites.located.covariates["height"])[
-        order
-    ]
+    order = rng.permutation(70)
+    options = FitOptions(("height",), compare=False)
+    other = make_sites(
+        sites.places, 1e4 + sites.curves.values / 1000, height=1e6 * sites.as_targets.covariates["height"]
+    )[order]
     first, second = (fit_model(each, options).kriging.validation.prediction for each in (sites, other))
     assert_allclose((second.values - 1e4) * 1000, first.values[order], atol=1e-3)
 
@@ -119,13 +122,12 @@ def test_anisotropy_and_shape_are_recovered(rng):
 def test_level_and_shape_get_their_own_ranges(rng):
     places = random_places(rng, basin_network(rng, 25), 400)
     wave = np.sin(np.linspace(0, 2 * np.pi, 9))
-    level, shape = (
-        draw(rng, places, mixture(0, 9, 0.01, down_range=9000)),
-        draw(rng, places, mixture(0, 1, 1, down_range=300)),
-    )
+    level = draw(rng, places, mixture(0, 9, 0.01, down_range=9000))
+    shape = draw(rng, places, mixture(0, 1, 1, down_range=300))
     sites = make_sites(places, level + shape * wave + rng.normal(0, 0.05, (400, 9)))
     options = replace(PLAIN, tail_up="none")
-    whole, split = fit_model(sites, options), fit_model(sites, replace(options, components=2))
+    whole = fit_model(sites, options)
+    split = fit_model(sites, replace(options, components=2))
     first, second = (covariance.parts[0].range for covariance in split.model.components)
     assert first > 4 * second
     assert split.kriging.validation.rmse < whole.kriging.validation.rmse
@@ -173,7 +175,7 @@ def test_a_fold_is_predicted_by_a_fit_that_never_saw_it(sites):
     options = replace(PLAIN, covariates=("height",), drift="linear")
     fold = random_folds(sites, 3, seed=5)
     validation = cross_validate(fit_model(sites, options).kriging, fold)
-    alone = fit_model(sites[fold != 1], options).kriging.predict(sites.located[fold == 1])
+    alone = fit_model(sites[fold != 1], options).kriging.predict(sites.as_targets[fold == 1])
     assert_allclose(validation.prediction.values[fold == 1], alone.values, atol=1e-6)
 
 
@@ -183,7 +185,8 @@ def test_the_numbers_do_not_depend_on_the_workers(sites):
             fit = fit_model(sites, FitOptions(("height",), euclidean="none"), executor)
             return fit.ranking, cross_validate(fit.kriging, random_folds(sites, 4, 0), executor).prediction.rows
 
-    (one_ranking, one), (three_ranking, three) = work(1), work(3)
+    (one_ranking, one) = work(1)
+    (three_ranking, three) = work(3)
     assert one_ranking == three_ranking
     assert_array_equal(one, three)
 

@@ -16,7 +16,8 @@ def walks(rng, count=16):
 
 
 def test_the_statistic_is_the_usual_f(rng):
-    rows, group = walks(rng, 15), np.arange(15) % 3
+    rows = walks(rng, 15)
+    group = np.arange(15) % 3
     assert_allclose(
         f_statistics(rows, group[None], np.zeros(15, int))[0],
         stats.f_oneway(*(rows[group == label] for label in range(3)))[0],
@@ -27,7 +28,8 @@ def test_the_statistic_is_the_usual_f(rng):
 
 @pytest.mark.parametrize("periodic", [False, True])
 def test_adjusting_takes_the_worst_of_every_interval(rng, periodic):
-    statistic, expected = rng.exponential(size=(40, 7)) * np.r_[2, np.ones(39)][:, None], np.zeros(7)
+    statistic = rng.exponential(size=(40, 7)) * np.r_[2, np.ones(39)][:, None]
+    expected = np.zeros(7)
     for start in range(7):
         for length in range(1, (7 if periodic else 7 - start) + 1):
             times = np.arange(start, start + length) % 7

@@ -29,7 +29,7 @@ def problem(rng):
 def bordered_solution(sites, targets):
     """The weights and the error covariance, from the textbook system."""
 
-    def design(at):
+    def drift_matrix(at):
         return np.c_[np.ones(len(at)), at.covariates["z"], at.covariates["z"] * at.places.updist / 1000]
 
     def covariance(first, second):
@@ -37,8 +37,13 @@ def bordered_solution(sites, targets):
             first is second
         )
 
-    system = np.block([[covariance(sites, sites), design(sites.located)], [design(sites.located).T, np.zeros((3, 3))]])
-    right = np.r_[covariance(sites, targets), design(targets).T]
+    system = np.block(
+        [
+            [covariance(sites, sites), drift_matrix(sites.as_targets)],
+            [drift_matrix(sites.as_targets).T, np.zeros((3, 3))],
+        ]
+    )
+    right = np.r_[covariance(sites, targets), drift_matrix(targets).T]
     solved = np.linalg.solve(system, right)
     return solved[: len(sites)], covariance(targets, targets) - right.T @ solved
 
@@ -64,14 +69,15 @@ def test_leave_one_out_equals_leaving_one_out(problem):
     sites, _ = problem
     closed = Kriging(sites, MODEL).validation.prediction
     for site in range(len(sites)):
-        alone = Kriging(sites[np.arange(len(sites)) != site], MODEL).predict(sites.located[[site]])
+        alone = Kriging(sites[np.arange(len(sites)) != site], MODEL).predict(sites.as_targets[[site]])
         assert_allclose(closed.values[site], alone.values[0])
         assert closed.mean_error[site] == pytest.approx(alone.mean_error[0])
 
 
 def test_block_means_use_the_whole_error_covariance(problem, rng):
     sites, targets = problem
-    block, weight = np.arange(9) % 2, rng.uniform(1, 5, 9)
+    block = np.arange(9) % 2
+    weight = rng.uniform(1, 5, 9)
     shares = (block == np.arange(2)[:, None]) * weight
     shares /= shares.sum(axis=1, keepdims=True)
     weights, errors = bordered_solution(sites, targets)
@@ -89,9 +95,9 @@ def test_coincident_sites_are_replicates_even_without_a_nugget(rng):
 
 def test_a_log_model_is_the_plain_one_on_logs(problem):
     sites, targets = problem
-    plain = Kriging(make_sites(sites.places, np.log(sites.curves.values), **sites.located.covariates), MODEL).predict(
-        targets
-    )
+    plain = Kriging(
+        make_sites(sites.places, np.log(sites.curves.values), **sites.as_targets.covariates), MODEL
+    ).predict(targets)
     logged = Kriging(sites, replace(MODEL, response=Response(transform="log"))).predict(targets)
     assert_allclose([logged.values, *logged.limits], np.exp([plain.values, *plain.limits]))
 

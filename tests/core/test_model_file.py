@@ -40,7 +40,7 @@ def test_every_key_survives_saving():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2.*newer"),
+        ({"version": 3}, "version 3.*newer"),
         ({"version": "one"}, 'version "one"'),
         ({"format": "other"}, "not a model file"),
         ({"colour": 1}, "unknown key 'colour'"),

@@ -21,11 +21,13 @@ SHAPES = [(seed, roots, reach) for seed in range(3) for roots, reach in ((1, Non
 @pytest.mark.parametrize(("seed", "roots", "reach"), SHAPES)
 def test_forest_agrees_with_networkx(seed, roots, reach):
     network = random_network(np.random.default_rng(seed), 50, roots, reach)
-    forest, graph = network.forest, nx.DiGraph()
+    forest = network.forest
+    graph = nx.DiGraph()
     graph.add_nodes_from(range(50))
     graph.add_edges_from((below, node) for node, below in enumerate(network.down) if below >= 0)
     for node in graph:
-        upstream, downstream = [node, *nx.descendants(graph, node)], [node, *nx.ancestors(graph, node)]
+        upstream = [node, *nx.descendants(graph, node)]
+        downstream = [node, *nx.ancestors(graph, node)]
         assert forest.sum_upstream(network.length)[node] == pytest.approx(network.length[upstream].sum())
         assert network.updist[node] == pytest.approx(network.length[downstream].sum())
         assert sorted(forest.preorder[upstream] - forest.preorder[node]) == list(range(len(upstream)))
@@ -39,7 +41,8 @@ def test_forest_agrees_with_networkx(seed, roots, reach):
 def test_pairs_agree_with_walking_downstream(seed, roots, reach):
     rng = np.random.default_rng(seed)
     places = random_places(rng, random_network(rng, 20, roots, reach), 25, awkward=True)
-    pairs, spots = Pairs.grid(places, places), list(zip(places.reach, places.height))
+    pairs = Pairs.grid(places, places)
+    spots = list(zip(places.reach, places.height))
     for i, j in np.ndindex(pairs.shape):
         walked = walk_pair(places.network, spots[i], spots[j])
         found = pairs.legs[0][i, j], pairs.legs[1][i, j], pairs.connected[i, j], pairs.flow_weight[i, j]
@@ -97,7 +100,8 @@ def test_only_points_near_a_confluence_have_a_rival(rng):
 def test_pieces_tile_the_river_and_drain_like_it(rng, spacing):
     network = basin_network(rng, 6)
     pieces = cut_pieces(network, spacing)
-    lines, drains = pieces.lines(), pieces.down >= 0
+    lines = pieces.lines()
+    drains = pieces.down >= 0
     assert_allclose(lines.length, pieces.length)
     assert_allclose(np.bincount(pieces.middles.reach, pieces.length), network.length)
     assert_array_equal(lines.ends[drains], lines.starts[pieces.down[drains]])

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from riverkrige.core.curves.axis import Axis, to_days
 from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.records.gaps import fill_gaps
-from riverkrige.core.records.grid import GridOptions
 from riverkrige.core.records.prepare import prepare_curves
 from riverkrige.core.records.readings import Readings
 from riverkrige.core.records.smoothing import bspline_basis, fourier_basis, smooth
+from riverkrige.core.records.stepping import StepOptions
 
 NEW_YEAR = to_days(datetime(2004, 1, 1))
 
@@ -20,7 +20,7 @@ def prepare(site, day, value, smoothing="none", **options):
     readings = Readings(
         np.asarray(site), NEW_YEAR + np.asarray(day, float), np.asarray(value, float), "date", np.unique(site)
     )
-    return prepare_curves(readings, GridOptions(**options), "S{}".format, notes, smoothing), " ".join(notes)
+    return prepare_curves(readings, StepOptions(**options), "S{}".format, notes, smoothing), " ".join(notes)
 
 
 def long_form(values, days=None):
@@ -46,7 +46,8 @@ def test_a_long_gap_follows_the_other_sites(seasons, rng):
     for site in range(20):
         start = rng.integers(0, 80)
         measured[site, start : start + 40] = np.nan
-    axis, gaps = Axis(np.arange(120.0)), np.isnan(measured)
+    axis = Axis(np.arange(120.0))
+    gaps = np.isnan(measured)
     filled = fill_gaps(measured, axis)
     assert_array_equal(filled[~gaps], seasons[~gaps])
     # The noise alone is 0.1; interpolating in time is off by over 1.
@@ -56,7 +57,9 @@ def test_a_long_gap_follows_the_other_sites(seasons, rng):
 
 
 def test_sparse_sites_and_times_are_set_aside_and_named(seasons):
-    seasons[3, 5:], seasons[2:, 100], seasons[7, 10:30] = np.nan, np.nan, np.nan
+    seasons[3, 5:] = np.nan
+    seasons[2:, 100] = np.nan
+    seasons[7, 10:30] = np.nan
     prepared, notes = prepare(*long_form(seasons))
     assert list(prepared.set_aside) == [3]
     assert "set aside: S3" in notes
@@ -140,7 +143,8 @@ def test_smoothing_takes_out_noise_and_never_swings_across_a_gap(rng, kind):
 
 
 def test_smoothers_keep_what_their_penalty_cannot_see():
-    times, used = np.arange(30.0), np.ones((1, 30), bool)
+    times = np.arange(30.0)
+    used = np.ones((1, 30), bool)
     assert_allclose(smooth(bspline_basis(times), 2 + 3 * times[None], used, 1e4), [2 + 3 * times], rtol=1e-6)
     wave = np.cos(2 * np.pi * 3 * times / 30)[None]
     assert_allclose(smooth(fourier_basis(times, 30), wave, used, 2.0), wave / (1 + 2 * (np.pi / 5) ** 4), atol=1e-9)

@@ -190,7 +190,8 @@ def test_repeated_points_are_one_site():
 
 
 def test_a_long_table_s_faults_are_named():
-    sites, notes = table(site=["A", "B"]), []
+    sites = table(site=["A", "B"])
+    notes = []
     series = table(site=["A", "Z", "B"], day=[1, 1, None], temp=[1, 2, 3], flow=[1, 2, 3])
     read_readings(sites, np.eye(2), series, RecordFields(value_field="TEMP"), notes)
     assert "1 id with no site left out: Z" in notes[0]

@@ -27,7 +27,8 @@ def assert_same_river(network, lines, slack=1e-6):
     """The middles of the true reaches are connected as they were, and as far apart."""
     truth = prepare(lines)[0]
     before, after = (snap(each, truth.lines.middles(), 1).places for each in (truth, network))
-    before, after = Pairs.grid(before, before), Pairs.grid(after, after)
+    before = Pairs.grid(before, before)
+    after = Pairs.grid(after, after)
     assert network.count == truth.count
     assert (after.connected == before.connected).all()
     assert_allclose(after.to_junction[0], before.to_junction[0], rtol=slack, atol=1e-6)
@@ -126,7 +127,8 @@ def test_any_mix_of_directions_is_settled_by_a_guide(guide, seed):
 
 
 def test_correct_layers_with_several_mouths_are_left_alone(rng):
-    first, second = basin(rng)[0], [line + np.array([30_000, 0]) for line in basin(rng, 4)[0]]
+    first = basin(rng)[0]
+    second = [line + np.array([30_000, 0]) for line in basin(rng, 4)[0]]
     network, kinds = prepare([*first, *second, [[50_000, 0], [50_000, 900]]])
     assert (network.count, kinds) == (3, {})
 

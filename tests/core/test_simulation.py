@@ -55,7 +55,7 @@ def test_conditional_draws_converge_to_kriging(kriging, targets):
 
 def test_without_a_nugget_draws_pass_through_the_sites(kriging):
     exact = Kriging(kriging.sites, Model(mixture(nugget=0)))
-    assert_allclose(realise(SiteSimulator(exact, exact.sites.located), 3, 3).saved, [exact.rows] * 3, atol=1e-3)
+    assert_allclose(realise(SiteSimulator(exact, exact.sites.as_targets), 3, 3).saved, [exact.rows] * 3, atol=1e-3)
 
 
 def test_draws_depend_on_the_seed_and_not_on_the_workers(kriging, targets):

@@ -35,11 +35,13 @@ def answers(layout, covariance, columns, targets):
 
 @pytest.mark.parametrize("layout", [DenseLayout, TreeLayout])
 def test_solvers_agree_with_an_inverted_matrix(rng, layout):
-    network, covariance = random_network(rng, 25, 2), mixture()
+    network = random_network(rng, 25, 2)
+    covariance = mixture()
     sites, targets = (random_places(rng, network, count, awkward=True) for count in (30, 12))
     columns = rng.normal(size=(30, 5))
     matrix = walked_covariance(covariance, sites, sites) + 0.2 * np.eye(30)
-    inverse, cross = np.linalg.inv(matrix), walked_covariance(covariance, sites, targets)
+    inverse = np.linalg.inv(matrix)
+    cross = walked_covariance(covariance, sites, targets)
     gram = columns.T @ inverse @ columns
     expected = (
         *(np.linalg.slogdet(matrix)[1], gram[:2], np.trace(gram[2:, 2:]), inverse @ columns, np.diag(inverse)),
@@ -63,8 +65,10 @@ def test_the_tree_equals_the_dense_solver(seed, shape, model):
 
 
 def test_the_tree_needs_no_nugget_between_distinct_sites(rng):
-    network, covariance = random_network(rng, 40), Covariance(mixture().spatial)
-    sites, targets = random_places(rng, network, 50), random_places(rng, network, 20)
+    network = random_network(rng, 40)
+    covariance = Covariance(mixture().spatial)
+    sites = random_places(rng, network, 50)
+    targets = random_places(rng, network, 20)
     columns = rng.normal(size=(50, 3))
     for found, wanted in zip(
         *(answers(layout(sites), covariance, columns, targets) for layout in (TreeLayout, DenseLayout))
@@ -75,7 +79,9 @@ def test_the_tree_needs_no_nugget_between_distinct_sites(rng):
 @pytest.mark.parametrize("layout", [DenseLayout, TreeLayout])
 def test_working_in_chunks_changes_nothing(rng, monkeypatch, layout):
     network = random_network(rng)
-    sites, targets, columns = random_places(rng, network, 20), random_places(rng, network, 70), rng.normal(size=(20, 7))
+    sites = random_places(rng, network, 20)
+    targets = random_places(rng, network, 70)
+    columns = rng.normal(size=(20, 7))
     whole = answers(layout(sites), mixture(), columns, targets)
     for module, name in (
         (tree, "CELLS_PER_PASS"),
@@ -111,6 +117,7 @@ def test_a_large_dense_model_is_refused_and_the_one_that_scales_is_named(rng):
 @pytest.mark.parametrize("shape", [(4, 3, 5), (1, 3, 1), (3, 1, 2), (2, 0, 3)])
 @pytest.mark.parametrize("arrange", [np.ascontiguousarray, np.asfortranarray, lambda matrix: matrix[::-1]])
 def test_products_equal_numpy_s_in_any_memory_order(rng, shape, arrange):
-    left, right = rng.normal(size=shape[:2]), rng.normal(size=shape[1:])
+    left = rng.normal(size=shape[:2])
+    right = rng.normal(size=shape[1:])
     for pair in ((arrange(left), right), (left, arrange(right)), (arrange(left), arrange(right)), (left, left.T)):
         assert_allclose(product(*pair), pair[0] @ pair[1])

@@ -10,7 +10,8 @@ from riverkrige.core.model.published import fit_variogram
 from riverkrige.core.model.variogram import Torgegram, Variogram, interpret
 from support.rivers import basin_network, draw, make_sites, mixture, random_places
 
-TAIL_UP, TAIL_DOWN = mixture(2, 0, 0), mixture(0, 2, 0, down_range=6000)
+TAIL_UP = mixture(2, 0, 0)
+TAIL_DOWN = mixture(0, 2, 0, down_range=6000)
 
 
 @pytest.fixture
@@ -28,8 +29,10 @@ def test_the_cloud_averages_to_the_variance(places, rng):
 
 
 def test_estimators_approach_what_they_estimate(places, rng):
-    torgegram, rows = Torgegram(places, 6), fields(rng, places, TAIL_UP)
-    found, expected = torgegram.variograms(rows), torgegram.expected((TAIL_UP,))
+    torgegram = Torgegram(places, 6)
+    rows = fields(rng, places, TAIL_UP)
+    found = torgegram.variograms(rows)
+    expected = torgegram.expected((TAIL_UP,))
     for kind in expected:
         assert_allclose(found[kind].gamma, expected[kind].gamma, rtol=0.05)
     connected = torgegram.sets["fcsd"]
@@ -38,7 +41,8 @@ def test_estimators_approach_what_they_estimate(places, rng):
 
 
 def test_the_robust_estimator_is_unbiased_and_shrugs_off_an_outlier(places, rng):
-    torgegram, rows = Torgegram(places, 2, 1e9), rng.normal(size=(90, 200)) / np.sqrt(200)
+    torgegram = Torgegram(places, 2, 1e9)
+    rows = rng.normal(size=(90, 200)) / np.sqrt(200)
     assert_allclose(torgegram.variograms(rows, robust=True)["straight"].gamma, 1, rtol=0.06)
     rows[0] *= 20
     assert torgegram.variograms(rows, True)["straight"].mean() < 1.6 < 3 < torgegram.variograms(rows)["straight"].mean()
@@ -68,7 +72,8 @@ def test_a_missing_trend_is_pointed_out(places, rng):
 
 
 def test_least_squares_returns_an_exact_variogram_s_parameters():
-    truth, distance = Part("tail_up", 3.0, "spherical", 700.0), np.linspace(50, 1000, 12)
+    truth = Part("tail_up", 3.0, "spherical", 700.0)
+    distance = np.linspace(50, 1000, 12)
     variogram = Variogram(distance, 0.4 + 3 * (1 - truth.decay(distance)), np.arange(1, 13))
     part, nugget = fit_variogram(
         variogram, Covariance((Part("tail_up", 1.0, "spherical", 1.0), Part("nugget", 1.0)))
@@ -86,8 +91,10 @@ def test_the_published_drift_choice_finds_a_curved_trend(places, rng):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_sills_are_those_of_non_negative_least_squares(seed):
-    rng, distance = np.random.default_rng(seed), np.linspace(0.2, 3, 8)
-    gamma, pairs = rng.normal(1, 0.3, 8) * distance ** rng.uniform(-0.5, 2), rng.integers(1, 50, 8)
+    rng = np.random.default_rng(seed)
+    distance = np.linspace(0.2, 3, 8)
+    gamma = rng.normal(1, 0.3, 8) * distance ** rng.uniform(-0.5, 2)
+    pairs = rng.integers(1, 50, 8)
     fitted = fit_variogram(Variogram(distance, gamma, pairs), PLANAR, ["euclidean.range"])
     root = np.sqrt(pairs) / distance
     expected = nnls(np.c_[1 - np.exp(-distance), np.ones(8)] * root[:, None], gamma * root)[0]

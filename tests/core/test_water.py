@@ -43,7 +43,8 @@ def ragged_lake(rng):
 
 def test_distances_go_round_land_and_run_little_long(rng):
     shore = Shore.of([WALLED])
-    sites, targets = np.array([[800.0, 150], [800, 250]]), rng.uniform([250, 210], [990, 390], (200, 2))
+    sites = np.array([[800.0, 150], [800, 250]])
+    targets = rng.uniform([250, 210], [990, 390], (200, 2))
     among, to_targets = site_distances(sites, targets, WaterMesh(shore, sites))
     round_the_wall = np.hypot(600, 49) + 2 + np.hypot(*(targets - [200, 201]).T)
     assert among[0, 1] == pytest.approx(2 * np.hypot(600, 49) + 2, rel=0.03)
@@ -56,16 +57,20 @@ def test_distances_go_round_land_and_run_little_long(rng):
 def test_no_link_crosses_land_even_on_a_simplified_shore(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     shore = ragged_lake(rng)
-    sites, targets = in_water(rng, shore, 10), in_water(rng, shore, 2000)
+    sites = in_water(rng, shore, 10)
+    targets = in_water(rng, shore, 2000)
     exact = WaterMesh(shore, sites).distances(targets)
     monkeypatch.setattr(shore_module, "DETAILED", 0)
-    simple, mesh = shore.simplified(5.0, sites), WaterMesh(shore, sites)
+    simple = shore.simplified(5.0, sites)
+    mesh = WaterMesh(shore, sites)
     assert len(simple.rings.xy) < 0.8 * len(shore.rings.xy)
     assert simple.water.is_valid
     assert simple.water.difference(shore.water).area < 1e-6
-    water, links = prep(shore.water.buffer(1e-6)), sparse.triu(mesh.graph).tocoo()
+    water = prep(shore.water.buffer(1e-6))
+    links = sparse.triu(mesh.graph).tocoo()
     assert all(water.contains(LineString(mesh.xy[[first, second]])) for first, second in zip(links.row, links.col))
-    doors, unpeeled = mesh.doors(targets[:20]), dijkstra(mesh.graph, indices=mesh.nodes)
+    doors = mesh.doors(targets[:20])
+    unpeeled = dijkstra(mesh.graph, indices=mesh.nodes)
     steps = np.linalg.norm(mesh.xy[doors] - targets[:20, None], axis=2)
     assert_allclose(mesh.distances(targets[:20]), (unpeeled[:, doors] + steps).min(axis=2), rtol=1e-6)
     assert_allclose(mesh.distances(targets), exact, rtol=0.05, atol=mesh.spacing)
@@ -91,7 +96,8 @@ def test_points_just_on_land_move_in_and_far_ones_do_not():
 @pytest.fixture(scope="module")
 def arms():
     """A field that rises along the water, from one arm round into the other."""
-    rng, shore = np.random.default_rng(0), Shore.of([WALLED])
+    rng = np.random.default_rng(0)
+    shore = Shore.of([WALLED])
     xy = in_water(rng, shore, 480)
     field = np.sign(xy[:, 1] - 200) * np.maximum(xy[:, 0] - 150, 0) / 100 + rng.normal(0, 0.05, 480)
     distances = site_distances(xy[:80], xy[80:], WaterMesh(shore, xy[:80]))
@@ -113,7 +119,8 @@ def test_water_distance_beats_straight_and_its_errors_are_honest(arms):
 def test_one_cell_is_ordinary_kriging_and_a_cell_per_site_is_the_nearest_site(arms):
     sites, targets, _, (among, to_targets) = arms
     single = WaterKriging(sites, SCALAR, among, 1, np.inf, 3)
-    plain, pooled = Kriging(sites, Model(single.decomposition.covariances[0])), single.predict(targets, to_targets)
+    plain = Kriging(sites, Model(single.decomposition.covariances[0]))
+    pooled = single.predict(targets, to_targets)
     expected = plain.predict(Targets(targets))
     assert_allclose([pooled.rows, pooled.kriging_variance[:, None]], [expected.rows, expected.variance], atol=1e-8)
     assert_allclose(pooled.bootstrap_variance, 0, atol=1e-10)
@@ -138,7 +145,8 @@ def test_replicates_depend_on_neither_workers_nor_the_order_of_sites(arms, rng):
 
 def test_each_lake_is_kriged_from_its_own_sites_or_left_empty(rng):
     shore = Shore.of([box(0, 0, 100, 100), box(101, 0, 200, 100), box(201, 0, 300, 100)])
-    xy, targets = np.r_[rng.uniform(5, 95, (9, 2)), [[105, 50]]], np.array([[99.0, 50], [190, 90], [205, 50]])
+    xy = np.r_[rng.uniform(5, 95, (9, 2)), [[105, 50]]]
+    targets = np.array([[99.0, 50], [190, 90], [205, 50]])
     among, to_targets = site_distances(xy, targets, WaterMesh(shore, xy))
     kriging = WaterKriging(make_sites(Places(xy), np.r_[rng.normal(size=9), 100]), SCALAR, among, 1, None, 4)
     pooled = kriging.predict(Places(targets), to_targets)

@@ -35,9 +35,10 @@ def sites(rng):
 
 def test_candidates_folds_simulations_and_replicates_give_the_same_numbers(executor, sites):
     def work(executor):
-        fit, xy = fit_model(sites, FitOptions(euclidean="none"), executor), sites.places.xy
+        fit = fit_model(sites, FitOptions(euclidean="none"), executor)
+        xy = sites.places.xy
         folded = cross_validate(fit.kriging, random_folds(sites, 3, 0), executor)
-        drawn = realise(SiteSimulator(fit.kriging, sites.located), 16, 16, executor=executor)
+        drawn = realise(SiteSimulator(fit.kriging, sites.as_targets), 16, 16, executor=executor)
         among, to_targets = site_distances(xy, xy + 50, None)
         cells = WaterKriging(
             make_sites(Places(xy), sites.curves.values), Space(Axis(np.arange(5.0))), among, 4, None, 5, 0, executor

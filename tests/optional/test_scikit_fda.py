@@ -27,7 +27,8 @@ DAYS = np.arange(0, 365, 5.0)
 @pytest.mark.parametrize("kind", ["bspline", "fourier"])
 def test_smoothing_and_its_penalty(rng, kind):
     times = np.r_[0, np.sort(rng.uniform(0, 10, 40)), 10]
-    rows, used = np.sin(times) + rng.normal(0, 0.3, (6, 42)), np.ones((6, 42), bool)
+    rows = np.sin(times) + rng.normal(0, 0.3, (6, 42))
+    used = np.ones((6, 42), bool)
     ours = bspline_basis(times, 15) if kind == "bspline" else fourier_basis(times, 11, 15)
     theirs = BSplineBasis((0, 10), 15) if kind == "bspline" else FourierBasis((0, 11), 15)
 
@@ -45,8 +46,10 @@ def test_smoothing_and_its_penalty(rng, kind):
 
 
 def test_components(rng):
-    rows, space = np.cumsum(rng.normal(size=(25, len(DAYS))), axis=1), Space(Axis(DAYS))
-    ours, theirs = joint_components([(space, rows)], 4), FPCA(4, _weights=space.axis.weights)
+    rows = np.cumsum(rng.normal(size=(25, len(DAYS))), axis=1)
+    space = Space(Axis(DAYS))
+    ours = joint_components([(space, rows)], 4)
+    theirs = FPCA(4, _weights=space.axis.weights)
     scores = theirs.fit_transform(skfda.FDataGrid(rows, DAYS))
     signs = np.sign((scores * ours.scores).sum(axis=0))
     assert_allclose(ours.scores, scores * signs, atol=1e-7)
@@ -57,7 +60,8 @@ def test_components(rng):
 def test_depth_is_the_share_of_bands_that_hold_a_curve_and_a_planted_outlier_is_outside(rng):
     rows = rng.normal(size=(40, 1)) + np.sin(DAYS / 58) + rng.normal(0, 0.1, (40, len(DAYS)))
     rows[3, 30:40] += 9
-    found, rank = functional_boxplot(rows, Axis(DAYS)), rankdata(rows, axis=0)
+    found = functional_boxplot(rows, Axis(DAYS))
+    rank = rankdata(rows, axis=0)
     assert_allclose(found.depth, (((rank - 1) * (40 - rank)).mean(axis=1) + 39) / (40 * 39 / 2), atol=0.01)
     assert found.outside[3]
     low, high = found.box
@@ -69,14 +73,16 @@ def test_planted_shifts_are_found_whatever_the_level_and_size(rng, periodic):
     shift = rng.uniform(-30, 30, 25)
     days = DAYS - shift[:, None]
     shape = np.cos(2 * np.pi * (days - 190) / 365) if periodic else np.exp(-(((days - 190) / 45) ** 2))
-    level, size = rng.normal(10, 3, (25, 1)), rng.uniform(4, 10, (25, 1))
+    level = rng.normal(10, 3, (25, 1))
+    size = rng.uniform(4, 10, (25, 1))
     aligned = align(level + size * shape + rng.normal(0, 0.1, shape.shape), Axis(DAYS), periodic=periodic)
     assert_allclose(aligned.shift, shift - shift.mean(), atol=1)
     assert ((aligned.values - level) / size).std(axis=0).max() < 0.04
 
 
 def test_elastic_alignment_brings_two_peaks_together(rng):
-    first, second = 100 + rng.uniform(-25, 25, (12, 1)), 260 + rng.uniform(-25, 25, (12, 1))
+    first = 100 + rng.uniform(-25, 25, (12, 1))
+    second = 260 + rng.uniform(-25, 25, (12, 1))
     rows = np.exp(-(((DAYS - first) / 25) ** 2)) + 2 * np.exp(-(((DAYS - second) / 25) ** 2))
     aligned = align(np.r_[rows, np.ones((1, len(DAYS)))], Axis(DAYS), elastic=True)
     assert aligned.values[:12].var(axis=0).sum() < 0.05 * rows.var(axis=0).sum()

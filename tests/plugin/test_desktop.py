@@ -90,7 +90,7 @@ def test_the_explorer_overlays_pairs_profiles_and_exports(seen, folder):
 def test_dialogs_batches_and_the_designer(seen):
     assert seen["loaded"] == [["Predicted curves", "graduatedSymbol"], ["Validation", "graduatedSymbol"]]
     assert seen["batch"] == ["t_20240101.gpkg", "t_20240722.gpkg"]
-    assert (seen["dialogs"], seen["designer"]) == (29, [3, 3, 3])
+    assert (seen["dialogs"], seen["designer"]) == (len(list((ROOT / "algorithms").glob("[a-z]*.py"))) + 3, [3, 3, 3])
 
 
 def test_the_explorer_survives_removal_a_new_project_and_a_reload(seen):

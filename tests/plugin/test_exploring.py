@@ -27,7 +27,8 @@ def banks(rng):
 
 def test_patterns_rebuild_the_curves_and_match_layers_by_id_or_place(basin):
     done = run("principalcomponents", **basin, COMPONENTS=52, MODES=TEMPORARY, REPORT=TEMPORARY)
-    table, modes = done.table(), done.table("MODES")["value"].reshape(53, 52)
+    table = done.table()
+    modes = done.table("MODES")["value"].reshape(53, 52)
     assert_allclose(modes[0] + block(table, "rk_pc") @ modes[1:], block(table), atol=1e-8)
     assert "yes (Moran" in done.text()
     densities = subset(run("preparedensities", SITES=basin["SITES"]).layer(), "site_id <> 'S05'")
@@ -60,7 +61,8 @@ def test_a_prediction_is_grouped_by_bagging_along_its_river(kriged, basin):
 
 
 def test_neighbours_are_found_by_water(banks):
-    by_water, straight = run("hotspots", **banks, REPORT=TEMPORARY), run("hotspots", SITES=banks["SITES"])
+    by_water = run("hotspots", **banks, REPORT=TEMPORARY)
+    straight = run("hotspots", SITES=banks["SITES"])
     assert by_water["MORAN_I"] > 0.9 > 0 > straight["MORAN_I"]
     assert list(by_water.table()["rk_spot"]) == ["low-low", "high-high"] * 14
     assert list(run("clustercurves", **banks, METHOD="bagging", REPLICATES=10).table()["rk_cluster"]) == [1, 2] * 14
@@ -100,7 +102,9 @@ def test_canada_s_four_regions_differ_all_year(shared):
 def test_proposed_sites_gain_what_prediction_then_shows(modelled):
     options = {**modelled, "SPACING": 3000}
     done = run("proposesites", **options, COUNT=3, IMPORTANCE=TEMPORARY, ERRORS=TEMPORARY, REPORT=TEMPORARY)
-    proposed, errors, sites = done.table(), done.table("ERRORS"), columns(modelled["SITES"])
+    proposed = done.table()
+    errors = done.table("ERRORS")
+    sites = columns(modelled["SITES"])
     assert list(proposed["rk_rank"]) == [1, 2, 3]
     assert (done.table("IMPORTANCE")["rk_loss"] > 0).all()
     elev = np.r_[sites["elev"], proposed["elev"]]

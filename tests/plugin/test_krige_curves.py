@@ -22,8 +22,10 @@ CRS = "EPSG:32626"
 
 
 def test_the_river_comes_back_whole_with_curves_and_errors(kriged, example):
-    river, lines = kriged.table(), columns(example["rivers"])
-    values, errors = block(river), block(river, "e_")
+    river = kriged.table()
+    lines = columns(example["rivers"])
+    values = block(river)
+    errors = block(river, "e_")
     assert values.shape == errors.shape == (len(river["elev"]), 52)
     assert np.isfinite(values).all()
     assert (errors > 0).all()
@@ -37,7 +39,8 @@ def test_the_river_comes_back_whole_with_curves_and_errors(kriged, example):
 
 
 def test_the_figures_are_those_of_the_validation_layer(kriged, example):
-    validation, measured = kriged.table("VALIDATION"), block(columns(example["sites"]))
+    validation = kriged.table("VALIDATION")
+    measured = block(columns(example["sites"]))
     misses = block(validation) - measured
     assert kriged["RMSE"] == pytest.approx(np.sqrt((misses**2).mean()))
     assert kriged["COVERAGE"] == pytest.approx((np.abs(misses) <= 1.959964 * block(validation, "e_")).mean())
@@ -166,7 +169,8 @@ def test_bad_input_gets_one_clear_error_and_writes_nothing(basin, tmp_path, chan
 
 @pytest.mark.parametrize("percent", [5, 40, 60, 81, 92])
 def test_cancelling_leaves_nothing_behind(basin, tmp_path, percent):
-    log, source = Log(), Path(basin["SITES"].split("|")[0])
+    log = Log()
+    source = Path(basin["SITES"].split("|")[0])
     before = hashlib.sha256(source.read_bytes()).digest()
     log.progressChanged.connect(lambda done: done >= percent and log.cancel())
     outputs = {"OUTPUT": tmp_path / "a.gpkg", "VALIDATION": tmp_path / "b.shp", "MODEL": tmp_path / "c.json"}
@@ -194,7 +198,9 @@ def test_it_runs_off_the_main_thread_with_steady_progress(basin):
         def setProgressText(self, text):
             self.lines.append(QThread.currentThread() == QCoreApplication.instance().thread())
 
-    log, context, outcome = Threads(), QgsProcessingContext(), []
+    log = Threads()
+    context = QgsProcessingContext()
+    outcome = []
     algorithm = QgsApplication.processingRegistry().algorithmById("riverkrige:krigecurves")
     task = QgsProcessingAlgRunnerTask(
         algorithm, {**basin, "OUTPUT": "TEMPORARY_OUTPUT", "REPORT": "TEMPORARY_OUTPUT"}, context, log

@@ -17,7 +17,8 @@ from riverkrige.layers.source import Layer
 from riverkrige.layers.water import read_water
 from support.layers import block, columns, curve_layer, make_layer, open_layer, point_layer, run
 
-TEMPORARY, DEGREES = "TEMPORARY_OUTPUT", "EPSG:4326"
+TEMPORARY = "TEMPORARY_OUTPUT"
+DEGREES = "EPSG:4326"
 PIECES = [
     "Polygon ((10 50, 10.05 50, 10.05 50.04, 10 50.04, 10 50), (10.02 50.01, 10.03 50.01, 10.03 50.03, 10.02 50.03, "
     "10.02 50.01))",
@@ -48,7 +49,8 @@ def density_area(table):
 
 def test_the_raster_holds_the_grid_masked_to_the_water(bay, tmp_path):
     done = run("krigewater", **bay, CELL_SIZE=150, RASTER=tmp_path / "bay.tif", VALIDATION=TEMPORARY, REPORT=TEMPORARY)
-    cells, raster = done.table(), gdal.Open(done["RASTER"])
+    cells = done.table()
+    raster = gdal.Open(done["RASTER"])
     assert [raster.GetRasterBand(band).GetDescription() for band in (1, 2, 3)] == ["t_1", "t_2", "t_3"]
     west, width, _, north, _, height = raster.GetGeoTransform()
     assert (width * 71_670, -height * 111_230) == pytest.approx((150, 150), rel=2e-3)
@@ -180,7 +182,8 @@ def test_no_path_crosses_the_chesapeake_s_land(shared):
     water = read_water(water, QgsCoordinateTransformContext(), [])
     mesh = WaterMesh(water.shore, water.shore.afloat(plane_points(sites, water.frame), np.inf)[0])
     # Links along the shore lie on it, so the water is given a millimetre for rounding.
-    wet, links = prep(water.shore.water.buffer(1e-3, 1)), sparse.triu(mesh.graph).tocoo()
+    wet = prep(water.shore.water.buffer(1e-3, 1))
+    links = sparse.triu(mesh.graph).tocoo()
     print(
         f"Chesapeake: {len(water.shore.rings.xy):,} shore vertices, {len(mesh.xy):,} in the mesh, {links.nnz:,} links"
     )

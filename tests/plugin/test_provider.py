@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingParameterDefinition
 
-from riverkrige.algorithms.base import Algorithm
+from riverkrige.algorithms.shared.base import Algorithm
 from support.layers import ROOT, block, columns, process_run, run
 
 TEMPORARY = "TEMPORARY_OUTPUT"
+ALGORITHM_FILES = list((ROOT / "algorithms").glob("[a-z]*.py"))
 
 
 @pytest.fixture
@@ -23,7 +24,7 @@ def algorithms(provider):
 
 
 def test_every_algorithm_and_parameter_has_help_and_dialogs_are_short(algorithms):
-    assert len(algorithms) == 26
+    assert len(algorithms) == len(ALGORITHM_FILES)
     for algorithm in algorithms:
         assert len(algorithm.shortHelpString()) > 80
         assert len(algorithm.tags()) >= 4
@@ -91,7 +92,9 @@ with checkout.running_qgis() as provider:
         print(error)
 """
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert re.match(r"29\nThis needs the Python package scipy.*\n.*install.*scipy", printed)
+    assert re.match(
+        rf"{len(ALGORITHM_FILES) + len(MODELS)}\nThis needs the Python package scipy.*\n.*install.*scipy", printed
+    )
 
 
 MODELS = {

@@ -48,7 +48,8 @@ def test_curves_multi_lines_z_and_m():
         None,
     ]
     done = run("preparenetwork", NETWORK=make_layer("MultiCurveZM", shapes, code=list("abcde")), PROBLEMS=TEMPORARY)
-    table, problems = done.table(), done.table("PROBLEMS")
+    table = done.table()
+    problems = done.table("PROBLEMS")
     assert list(table["code"]) == list("abbc")
     assert_allclose(table["rk_length"], [100 * np.pi, 70, 30, 80], rtol=1e-4)
     assert_array_equal(table["rk_down"], [2, 3, np.nan, 3])
@@ -77,7 +78,8 @@ def test_ids_are_recognised_in_any_case_and_faulty_ones_are_explained():
 def test_a_clipped_prepared_network_trusts_only_its_ids(example):
     prepared = run("preparenetwork", NETWORK=example["rivers"]).layer()
     clipped = subset(prepared, "rk_updist > 30000")
-    before, done = columns(clipped), run("preparenetwork", NETWORK=clipped)
+    before = columns(clipped)
+    done = run("preparenetwork", NETWORK=clipped)
     outlets = ~np.isin(before["rk_down"], before["rk_id"])
     assert done["NETWORKS"] == outlets.sum() > 1
     assert_allclose(done.table()["rk_updist"][outlets], before["rk_length"][outlets])

@@ -22,7 +22,9 @@ def five_fold(krige, parameters):
         for site, day, value in zip(rows["site_id"], rows["date"], rows[records["VALUE_FIELD"]])
         if value
     }
-    ids, misses, errors = sorted(columns(records["SITES"])["site_id"]), [], []
+    ids = sorted(columns(records["SITES"])["site_id"])
+    misses = []
+    errors = []
     for fold in range(5):
         held = "site_id IN ({})".format(", ".join(f"'{site}'" for site in ids[fold::5]))
         table = krige(
@@ -87,7 +89,8 @@ def test_following_the_river_beats_the_simpler_methods_on_the_middle_fork(middle
 
 @pytest.mark.parametrize("change", ["shuffled", "reversed", "locale", "EPSG:4326", "EPSG:3857", "EPSG:2242"])
 def test_the_middle_fork_answer_does_not_move(with_targets, answer, tmp_path, rng, change):
-    changed, (header, *lines) = dict(with_targets), Path(with_targets["SERIES"]).read_text().splitlines()
+    changed = dict(with_targets)
+    (header, *lines) = Path(with_targets["SERIES"]).read_text().splitlines()
     if change == "shuffled":
         for name in ("NETWORK", "SITES"):
             changed[name] = run("native:orderbyexpression", INPUT=changed[name], EXPRESSION="sin($id * 1000)").layer()
@@ -166,7 +169,8 @@ def without(source, *fields):
 def test_idaho_agrees_with_its_corrected_edges(shared, weight):
     source = f"{shared}/data/raw_lines/idaho_topology.gpkg|layername="
     done = run("preparenetwork", NETWORK=source + "with_errors", TOLERANCE=30, WEIGHT_FIELD=weight)
-    ours, theirs = done.table(), run("preparenetwork", NETWORK=source + "corrected_edges").table()
+    ours = done.table()
+    theirs = run("preparenetwork", NETWORK=source + "corrected_edges").table()
 
     def middles(table):
         return [
@@ -202,10 +206,8 @@ def test_new_hope_follows_the_main_paths(shared, hidden):
 @pytest.mark.parametrize("from_geometry", [False, True])
 def test_ebro_equals_next_down(shared, from_geometry):
     source = shared / "data" / "raw_lines" / "hydrorivers_ebro.gpkg"
-    table, truth = (
-        run("preparenetwork", NETWORK=without(source, "NEXT_DOWN") if from_geometry else source).table(),
-        columns(source),
-    )
+    table = run("preparenetwork", NETWORK=without(source, "NEXT_DOWN") if from_geometry else source).table()
+    truth = columns(source)
     assert_allclose(
         downstream_values(table, "HYRIV_ID"),
         truth["NEXT_DOWN"] * np.isin(truth["NEXT_DOWN"], truth["HYRIV_ID"]),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from riverkrige.algorithms.inputs import HELD
+from riverkrige.algorithms.shared.inputs.model import HELD
 from support.layers import run, typed_model
 
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -69,10 +69,8 @@ def test_fixed_covariances(reference, folder, river, problem, tmp_path, number):
         "drift": reference["drift"],
     }
     river = {**river, "MODEL": typed_model(tmp_path / "model.json", case["covariance"], **recipe)}
-    predicted, left_out = (
-        run("predict", **river, TARGETS=folder / "pred1km.gpkg").table(),
-        run("crossvalidate", **river).table(),
-    )
+    predicted = run("predict", **river, TARGETS=folder / "pred1km.gpkg").table()
+    left_out = run("crossvalidate", **river).table()
     assert (list(predicted["pid"]), list(left_out["pid"])) == (reference["pred1km_pid"], reference["site_pid"])
     assert_matches([predicted["rk_mean"], predicted["rk_se"]], [case["pred1km"], case["pred1km_se"]])
     assert_matches([left_out["rk_mean"], left_out["rk_se"]], [case["left_out"], case["left_out_se"]])
@@ -87,9 +85,12 @@ def test_optima_are_reached_or_bettered(reference, problem, number):
 
 
 def test_distances(reference, river):
-    table, found = run("streamdistances", **river).table(), np.zeros((46, 46))
-    first, second = table["from_id"].astype(int), table["to_id"].astype(int)
-    found[first, second], found[second, first] = table["from_down"], table["to_down"]
+    table = run("streamdistances", **river).table()
+    found = np.zeros((46, 46))
+    first = table["from_id"].astype(int)
+    second = table["to_id"].astype(int)
+    found[first, second] = table["from_down"]
+    found[second, first] = table["to_down"]
     for network in reference["networks"]:
         assert_matches(found[np.ix_(network["pid"], network["pid"])], network["to_junction"])
     assert np.isnan(found[1, 45])

@@ -18,7 +18,8 @@ def imported(folder):
 
 
 def assert_nothing_lost(before, after, ignoring=("fid", "netgeom", "rk_weight")):
-    before, after = columns(before), columns(after)
+    before = columns(before)
+    after = columns(after)
     for name in set(before) - {"geometry", *ignoring}:
         if before[name].dtype == float:
             assert_allclose(after[name], before[name], atol=1e-6, err_msg=name)

@@ -50,10 +50,8 @@ def test_distances_by_hand(fork, tmp_path):
 
 def test_variograms_as_classes_and_as_a_cloud(basin):
     done = run("variogram", **basin, COVARIATES="elev", BINS=6, CUTOFF=30_000, REPORT=TEMPORARY)
-    table, cloud = (
-        done.table(),
-        run("variogram", **basin, COVARIATES="elev", CUTOFF=30_000, CLOUD=True, REPORT=TEMPORARY).table(),
-    )
+    table = done.table()
+    cloud = run("variogram", **basin, COVARIATES="elev", CUTOFF=30_000, CLOUD=True, REPORT=TEMPORARY).table()
     assert set(table["kind"]) == {"fcsd", "fusd", "fcwa", "fcwa2", "straight"}
     for kind in set(cloud["kind"]):
         rows = table["kind"] == kind
@@ -124,7 +122,8 @@ def test_qgis_process_takes_lists_and_choices(profile, basin, tmp_path):
 
 
 def test_categories_by_text_or_by_code(rng):
-    xy, code = rng.uniform(0, 9000, (30, 2)), np.arange(30) % 3
+    xy = rng.uniform(0, 9000, (30, 2))
+    code = np.arange(30) % 3
     sites = curve_layer(
         xy, (5 * (code == 1) + rng.normal(0, 0.1, 30))[:, None], code=code, soil=np.array(["a", "b", "c"])[code]
     )
@@ -176,11 +175,10 @@ def test_other_times_follow_the_date_order_and_must_be_the_same_kind_of_curve(mo
 
 
 def test_repeated_points_can_be_summarised_as_they_are(rng):
-    xy, names = np.tile(rng.uniform(0, 1e4, (3, 2)), (300, 1)), ["a", "b", "c"] * 300
-    values, days = (
-        rng.normal(size=900),
-        np.repeat(np.arange("2024-01-01", "2024-10-27", dtype="datetime64[D]"), 3).astype(str),
-    )
+    xy = np.tile(rng.uniform(0, 1e4, (3, 2)), (300, 1))
+    names = ["a", "b", "c"] * 300
+    values = rng.normal(size=900)
+    days = np.repeat(np.arange("2024-01-01", "2024-10-27", dtype="datetime64[D]"), 3).astype(str)
     table = run("summarisecurves", SITES=point_layer(xy, code=names, date=days, temp=values), SITE_ID="code").table()
     assert_allclose(table["rk_max"][:3], values.reshape(300, 3).max(axis=0))
 
@@ -193,10 +191,8 @@ def test_block_means_are_length_weighted_and_surer_than_their_parts(modelled, kr
         FIELD_TYPE=2,
         FORMULA="if(elev > 600, 'high', 'low')",
     ).layer()
-    blocks, pieces = (
-        run("predictblocks", **{**modelled, "NETWORK": rivers}, REACH_GROUP_FIELD="zone").table(),
-        kriged.table(),
-    )
+    blocks = run("predictblocks", **{**modelled, "NETWORK": rivers}, REACH_GROUP_FIELD="zone").table()
+    pieces = kriged.table()
     high = pieces["elev"] > 600
     row = list(blocks["zone"]).index("high")
     assert_allclose(block(blocks)[row], np.average(block(pieces)[high], 0, pieces["rk_length"][high]))
@@ -251,10 +247,8 @@ def test_summaries_by_hand():
 
 
 def test_a_long_table_carries_errors_and_turns_back_into_curves(kriged):
-    done, wide = (
-        run("curvestotable", SITES=kriged["VALIDATION"], KEEP_GEOMETRY=True, REPORT=TEMPORARY),
-        kriged.table("VALIDATION"),
-    )
+    done = run("curvestotable", SITES=kriged["VALIDATION"], KEEP_GEOMETRY=True, REPORT=TEMPORARY)
+    wide = kriged.table("VALIDATION")
     assert_array_equal(done.table()["std_error"], block(wide, "e_").ravel())
     back = run("preparecurves", SITES=done.layer(), TIME_FIELD="time", VALUE_FIELD="value").table()
     assert_array_equal(block(back), block(wide))

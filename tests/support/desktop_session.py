@@ -14,8 +14,11 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDockWidget, QMenu
 
 FOLDER = Path(os.environ["RIVERKRIGE_SCREENSHOTS"])
-iface, project, seen = qgis.utils.iface, QgsProject.instance(), {"errors": []}
-window, canvas = iface.mainWindow(), iface.mapCanvas()
+iface = qgis.utils.iface
+project = QgsProject.instance()
+seen = {"errors": []}
+window = iface.mainWindow()
+canvas = iface.mapCanvas()
 
 
 def settle():
@@ -47,7 +50,9 @@ def run_dialog(dialog):
 
 def the_example(desktop):
     desktop.example.trigger()
-    controller, dock, river = canvas.temporalController(), desktop.explorer, iface.activeLayer()
+    controller = canvas.temporalController()
+    dock = desktop.explorer
+    river = iface.activeLayer()
     QTest.qWait(2000)
     seen["played"] = controller.currentFrameNumber() > 0
     controller.pause()
@@ -55,7 +60,8 @@ def the_example(desktop):
     for frame in (2, 29):
         controller.setCurrentFrameNumber(frame)
         frames.append((shoot(f"map_{frame}", canvas), dock.chart.view.cursor))
-    seen["frames_differ"], seen["cursor_moved"] = frames[0][0] != frames[1][0], frames[1][1] - frames[0][1]
+    seen["frames_differ"] = frames[0][0] != frames[1][0]
+    seen["cursor_moved"] = frames[1][1] - frames[0][1]
     seen["paired"] = [series.predicted for series in dock.chart.view.groups[0]]
     source = max(river.getFeatures(), key=lambda piece: piece["rk_updist"])
     click(source, Qt.KeyboardModifier.ShiftModifier)
@@ -121,7 +127,8 @@ def the_dialogs(desktop):
 
 
 def run_batch(batch, rows):
-    panel, context = batch.mainWidget(), processing.tools.dataobjects.createContext()
+    panel = batch.mainWidget()
+    context = processing.tools.dataobjects.createContext()
     while panel.batchRowCount() < len(rows):
         panel.addRow()
     for index, row in enumerate(rows):

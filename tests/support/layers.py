@@ -30,7 +30,8 @@ CONTEXTS = []
 class Log(QgsProcessingFeedback):
     def __init__(self):
         super().__init__()
-        self.lines, self.steps = [], []
+        self.lines = []
+        self.steps = []
         self.progressChanged.connect(self.steps.append)
 
     def pushInfo(self, text):
@@ -70,7 +71,8 @@ def run(name, feedback=None, **parameters):
     assert set(parameters) <= known
     parameters = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
     parameters.setdefault(algorithm.destinationParameterDefinitions()[0].name(), "TEMPORARY_OUTPUT")
-    context, feedback = QgsProcessingContext(), feedback or Log()
+    context = QgsProcessingContext()
+    feedback = feedback or Log()
     CONTEXTS.append(context)
     context.setProject(QgsProject.instance())
     valid, message = algorithm.checkParameterValues(parameters, context)

@@ -32,7 +32,8 @@ def random_network(rng, count=40, roots=1, reach=None):
     order = rng.permutation(count)
     parent = np.empty(count, int)
     parent[order] = np.append(order, -1)[random_parents(rng, count, roots, reach)]
-    forest, step = Forest(parent), rng.normal(0, 700, (count, 2))
+    forest = Forest(parent)
+    step = rng.normal(0, 700, (count, 2))
     top = np.c_[forest.sum_downstream(step[:, 0]), forest.sum_downstream(step[:, 1])]
     lines = Lines(np.c_[top, top - step].reshape(-1, 2), 2 * np.arange(count + 1))
     return Network(lines, forest, forest.sum_upstream(rng.uniform(0.2, 3, count)), np.arange(count))
@@ -40,7 +41,9 @@ def random_network(rng, count=40, roots=1, reach=None):
 
 def basin(rng, rows=12):
     """Lines that never cross, each drawn downstream with three inner vertices; and the line each drains to."""
-    tops, down, lines = {}, [], []
+    tops = {}
+    down = []
+    lines = []
     for row in range(rows):
         for column in range(row + 1):
             below = (row - 1, int(np.clip(column - rng.integers(2), 0, row - 1)))
@@ -81,15 +84,19 @@ def walk_pair(network, first, second):
     """(a, b, connected, weight) of two (reach, height) places by walking downstream, or None across networks."""
 
     def way_down(reach, height):
-        steps, travelled, share = {reach: (0.0, 1.0)}, height, 1.0
+        steps = {reach: (0.0, 1.0)}
+        travelled = height
+        share = 1.0
         while network.down[reach] >= 0:
             below = network.down[reach]
             share *= network.size[reach] / network.size[network.down == below].sum()
             steps[below] = (travelled, share)
-            reach, travelled = below, travelled + network.length[below]
+            reach = below
+            travelled = travelled + network.length[below]
         return steps
 
-    one, other = way_down(*first), way_down(*second)
+    one = way_down(*first)
+    other = way_down(*second)
     meeting = next((reach for reach in one if reach in other), None)
     if meeting is None:
         return None

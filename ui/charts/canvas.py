@@ -15,7 +15,8 @@ from ...core.arrays import Array
 from ...core.curves.axis import EPOCH, Axis
 from ..palette import PALE
 
-WIDTH, DPI = 9.6, 110
+WIDTH = 9.6
+DPI = 110
 # matplotlib's font cache is not thread-safe, and several algorithms may run at once.
 LOCK = threading.RLock()
 

@@ -15,7 +15,8 @@ from ...core.model.prediction import Validation
 from ..palette import BLUE, GREY, ORANGE, PALE, RED
 from .canvas import label, legend, panels, plain, thinned, time_axis
 
-MOST_CURVES, MOST_DOTS = 200, 8_000
+MOST_CURVES = 200
+MOST_DOTS = 8_000
 
 
 def draw_bundle(panel: Any, axis: Axis, values: Array, colour: str = GREY, name: str | None = "Mean") -> None:
@@ -40,7 +41,8 @@ def draw_band(
 
 def site_curves(validation: Validation, names: Array) -> Figure:
     """Every site's curve, then a typical site and the worst one predicted without themselves."""
-    prediction, rmse = validation.prediction, validation.scores(axis=1)["rmse"]
+    prediction = validation.prediction
+    rmse = validation.scores(axis=1)["rmse"]
     order = np.argsort(rmse)[: np.isfinite(rmse).sum()]
     figure, axes = panels(3, sharey=True)
     draw_bundle(axes[0], prediction.axis, validation.measured)
@@ -73,7 +75,8 @@ def measured_against_predicted(validation: Validation) -> Figure:
     figure, (scatter, other) = panels(2, 3.8)
     known = np.flatnonzero(~np.isnan(validation.residuals))
     shown = np.random.default_rng(0).choice(known, min(len(known), MOST_DOTS), replace=False)
-    x, y = prediction.values.ravel()[shown], validation.measured.ravel()[shown]
+    x = prediction.values.ravel()[shown]
+    y = validation.measured.ravel()[shown]
     scatter.scatter(
         x, y, s=np.clip(6000 / len(x), 3, 26), color=BLUE, alpha=np.clip(600 / len(x), 0.2, 0.8), linewidths=0
     )

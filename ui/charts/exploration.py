@@ -40,9 +40,12 @@ def mode_plots(found: Components, spaces: Sequence[tuple[str, Space]], count: in
     figure, axes = panels(count * len(spaces), 2.8, count if len(spaces) > 1 or count < 4 else 2)
     edges = np.cumsum([0, *(len(space.axis) for _, space in spaces)])
     for index, panel in enumerate(axes):
-        (variable, pattern), several = divmod(index, count), len(spaces) > 1
-        (name, space), own = spaces[variable], slice(edges[variable], edges[variable + 1])
-        step, x = np.sqrt(found.variances[pattern]) * found.modes[pattern, own], time_axis(panel, space.axis)
+        (variable, pattern) = divmod(index, count)
+        several = len(spaces) > 1
+        (name, space) = spaces[variable]
+        own = slice(edges[variable], edges[variable + 1])
+        step = np.sqrt(found.variances[pattern]) * found.modes[pattern, own]
+        x = time_axis(panel, space.axis)
         for sign, colour, text in ((1, RED, "High score"), (0, "black", "Mean"), (-1, BLUE, "Low score")):
             panel.plot(
                 x,
@@ -128,7 +131,8 @@ def outlier_curves(
 def group_test(axis: Axis, means: Mapping[str, Array], p: Array, adjusted: Array, alpha: float) -> Figure:
     """The groups' means, shaded where they differ, above the p-values."""
     figure, (top, bottom) = panels(2, 2.8, 1, sharex=True)
-    x, marker = time_axis(bottom, axis), "o" * axis.is_scalar
+    x = time_axis(bottom, axis)
+    marker = "o" * axis.is_scalar
     for (name, mean), colour in zip(means.items(), CATEGORIES):
         top.plot(x, mean, color=colour, marker=marker, label=plain(name, 24))
     top.set_ylim(top.get_ylim())

@@ -21,7 +21,8 @@ from ...core.network.pieces import Pieces
 from ..palette import PALE, VALUES
 from .canvas import WIDTH, label, legend, panels, plain, thinned
 
-MOST_DRAWN, MOST_SITES = 20_000, 1_000
+MOST_DRAWN = 20_000
+MOST_SITES = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +81,13 @@ def draw_sites(panel: Any, xy: Array) -> None:
 
 def map_panels(count: int, extent: Array, columns: int = 2) -> tuple[Figure, list[Any]]:
     """Bare panels that frame the points `extent`."""
-    low, high = np.nanmin(extent, axis=0), np.nanmax(extent, axis=0)
+    low = np.nanmin(extent, axis=0)
+    high = np.nanmax(extent, axis=0)
     size = np.maximum(high - low, max((high - low).max(), 1) / 4)
     height = float(np.clip(WIDTH / min(count, columns) * 0.85 * size[1] / size[0] + 0.5, 2.4, 5.6))
     figure, axes = panels(count, height, columns)
-    corner, bar = (low + high - 1.06 * size) / 2, round_up(size[0] / 8)
+    corner = (low + high - 1.06 * size) / 2
+    bar = round_up(size[0] / 8)
     for panel in axes:
         panel.set(
             aspect="equal",

@@ -37,7 +37,8 @@ def variogram_chart(
     for panel, (title, own) in zip(axes, groups.items()):
         most = max((variograms[kind].pairs.max() for kind in own), default=1)
         for kind in own:
-            variogram, colour = variograms[kind], COLOURS[kind]
+            variogram = variograms[kind]
+            colour = COLOURS[kind]
             if clouds and kind in clouds:
                 shown = thinned(len(clouds[kind][1]), MOST_DOTS)
                 panel.scatter(

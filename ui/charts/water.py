@@ -35,9 +35,12 @@ class _Painter:
     """Fills the map from values at scattered points if they are dense enough to be a grid, and else draws dots."""
 
     def __init__(self, xy: Array) -> None:
-        self._xy, self._nearest = xy, None
+        self._xy = xy
+        self._nearest = None
         if len(xy) >= 1_000:
-            tree, low, high = cKDTree(xy), xy.min(axis=0), xy.max(axis=0)
+            tree = cKDTree(xy)
+            low = xy.min(axis=0)
+            high = xy.max(axis=0)
             reach = 0.75 * np.median(tree.query(xy[:: len(xy) // 500], 2)[0][:, 1])
             pixel = (high - low).max() / PIXELS
             x, y = np.meshgrid(*(np.arange(start, stop + pixel, pixel) for start, stop in zip(low, high)))

@@ -14,7 +14,9 @@ from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
 from ..charts.canvas import LOCK
 from .view import DARK, LIGHT, Theme, View
 
-SCREEN_DPI, EXPORT_DPI, EXPORT_INCHES = 96, 200, (8, 4.5)
+SCREEN_DPI = 96
+EXPORT_DPI = 200
+EXPORT_INCHES = (8, 4.5)
 RETRY_MILLISECONDS = 100
 
 
@@ -23,7 +25,9 @@ class Chart(QWidget):
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self.view, self._image, self._stale = View(), QImage(), True
+        self.view = View()
+        self._image = QImage()
+        self._stale = True
         self._retry = QTimer(self)
         self._retry.setSingleShot(True)
         self._retry.timeout.connect(self.update)
@@ -35,7 +39,8 @@ class Chart(QWidget):
 
     def show_view(self, view: View) -> None:
         """Show something else."""
-        self.view, self._stale = view, True
+        self.view = view
+        self._stale = True
         self.update()
 
     def _figure(self, inches: tuple[float, float], dpi: float, theme: Theme) -> Figure:
@@ -55,7 +60,8 @@ class Chart(QWidget):
         inches = (self._area().width() / SCREEN_DPI, self._area().height() / SCREEN_DPI)
         canvas = self._figure(inches, SCREEN_DPI * self.devicePixelRatioF(), self._theme()).canvas
         pixels, (width, height) = canvas.print_to_buffer()
-        self._image, self._stale = QImage(pixels, width, height, QImage.Format.Format_RGBA8888).copy(), False
+        self._image = QImage(pixels, width, height, QImage.Format.Format_RGBA8888).copy()
+        self._stale = False
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.PaletteChange, QEvent.Type.StyleChange):

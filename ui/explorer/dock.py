@@ -31,7 +31,8 @@ class CurveExplorer(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("Curve explorer"), iface.mainWindow())
         self.setObjectName("RiverKrigeCurveExplorer")
-        self._iface, self._canvas = iface, iface.mapCanvas()
+        self._iface = iface
+        self._canvas = iface.mapCanvas()
         self._current: CurveLayer | None = None
         self._build()
         # Signals come in bursts, and some while a layer is half removed, so the work waits for the event loop.
@@ -55,7 +56,10 @@ class CurveExplorer(QgsDockWidget):
 
     def _build(self) -> None:
         body = QWidget(self)
-        bar, self.layers, self.mode, self.chart = QToolBar(body), QComboBox(), QComboBox(), Chart(body)
+        bar = QToolBar(body)
+        self.layers = QComboBox()
+        self.mode = QComboBox()
+        self.chart = Chart(body)
         self.layers.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.layers.setToolTip(tr("The curve layer to show"))
         self.mode.addItems([tr("Curves"), tr("Long profile")])
@@ -73,7 +77,8 @@ class CurveExplorer(QgsDockWidget):
             QgsApplication.getThemeIcon("/mActionFileSave.svg"), tr("Export to PNG, SVG or CSV")
         )
         self._export.triggered.connect(self._ask_and_export)
-        top, layout = QHBoxLayout(), QVBoxLayout(body)
+        top = QHBoxLayout()
+        layout = QVBoxLayout(body)
         top.addWidget(self.layers, 1)
         top.addWidget(self.mode)
         top.addWidget(bar)
@@ -135,7 +140,8 @@ class CurveExplorer(QgsDockWidget):
         if not features:
             return View(title=tr("Select features of this layer, or use the picker above and click the map."))
         more = tr(" (the first {} of {})").format(len(features), len(selected)) if len(selected) > len(features) else ""
-        now, axis = self._now(current), current.axis
+        now = self._now(current)
+        axis = current.axis
         if self.mode.currentIndex() == 0:
             others = [
                 other

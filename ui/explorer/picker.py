@@ -21,10 +21,12 @@ class Picker(QgsMapTool):
         self.setCursor(Qt.CursorShape.CrossCursor)
 
     def canvasReleaseEvent(self, event: Any) -> None:
-        layer, canvas = self._layer(), self.canvas()
+        layer = self._layer()
+        canvas = self.canvas()
         if layer is None:
             return
-        click, reach = QgsGeometry.fromPointXY(event.mapPoint()), 1.5 * self.searchRadiusMU(canvas)
+        click = QgsGeometry.fromPointXY(event.mapPoint())
+        reach = 1.5 * self.searchRadiusMU(canvas)
         feature = nearest_feature(layer, click, canvas.mapSettings().destinationCrs(), reach)
         adding = event.modifiers() & (Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier)
         kept = set(layer.selectedFeatureIds()) if adding else set()

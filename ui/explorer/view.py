@@ -27,7 +27,8 @@ class Theme(NamedTuple):
     colours: Sequence[str]
 
 
-LIGHT, DARK = Theme("#1f2933", "#ffffff", CATEGORIES), Theme("#e4e7eb", "#262626", ON_DARK)
+LIGHT = Theme("#1f2933", "#ffffff", CATEGORIES)
+DARK = Theme("#e4e7eb", "#262626", ON_DARK)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from ...core.explore.design import Proposal
 from ...core.model.sites import Sites
 from ...core.network.network import Places
 from ...core.water.shore import Shore
-from ...layers.places import Located
+from ...layers.places import TargetFeatures
 from ..charts import curves
 from ..charts.exploration import feature_maps
 from ..charts.maps import Theme
@@ -23,9 +23,10 @@ MOST_ROWS = 10
 
 
 def _before_and_after(
-    proposal: Proposal, sites: Sites, targets: Located, candidates: Places, shore: Shore | None
+    proposal: Proposal, sites: Sites, targets: TargetFeatures, candidates: Places, shore: Shore | None
 ) -> Figure:
-    before, after = np.sqrt(proposal.before), np.sqrt(proposal.after)
+    before = np.sqrt(proposal.before)
+    after = np.sqrt(proposal.after)
     limits = (float(np.percentile(after, 1)), float(np.percentile(before, 99)))
     themes = [Theme("Standard error now", before, ERRORS, limits), Theme("With the new sites", after, ERRORS, limits)]
     figure = feature_maps(targets.places, shore, themes, targets.pieces, sites.places.xy)
@@ -38,10 +39,17 @@ def _before_and_after(
 
 
 def design_report(
-    proposal: Proposal, sites: Sites, targets: Located, candidates: Places, shore: Shore | None, notes: Sequence[str]
+    proposal: Proposal,
+    sites: Sites,
+    targets: TargetFeatures,
+    candidates: Places,
+    shore: Shore | None,
+    notes: Sequence[str],
 ) -> str:
     """What the new sites gain, where they are, and which present ones matter least."""
-    page, total, least = Page("Where to monitor next"), proposal.gain.sum(), np.argsort(proposal.loss)[:MOST_ROWS]
+    page = Page("Where to monitor next")
+    total = proposal.gain.sum()
+    least = np.argsort(proposal.loss)[:MOST_ROWS]
     page.verdict(
         f"{counted(len(proposal.gain), 'new site')} would cut the prediction variance by {total:.1%}, and so the "
         "typical error by "

@@ -25,7 +25,9 @@ def groups_report(
     tests: Sequence[IntervalTest], curves: Curves, group: Array, alpha: float, notes: Sequence[str]
 ) -> str:
     """When the groups differ, together and pair by pair."""
-    page, axis, whole = Page("Comparison of groups"), curves.axis, tests[0]
+    page = Page("Comparison of groups")
+    axis = curves.axis
+    whole = tests[0]
     names, sizes = np.unique(group, return_counts=True)
     caution = " That does not show that they are the same, only that these data cannot tell them apart." * (
         not (whole.adjusted <= alpha).any()

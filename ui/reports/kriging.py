@@ -13,7 +13,7 @@ from ...core.model.prediction import Z95, Prediction
 from ...core.model.sites import readable
 from ...core.model.variogram import interpret
 from ...core.progress import Progress, silent, stage
-from ...layers.places import Located
+from ...layers.places import TargetFeatures
 from ..charts import curves, maps
 from ..charts.variograms import variogram_chart
 from ..palette import ERRORS
@@ -30,7 +30,7 @@ _SHARES = {
 }
 
 
-def _add_map(page: Page, kriging: Kriging, predicted: tuple[Located, Prediction] | None) -> None:
+def _add_map(page: Page, kriging: Kriging, predicted: tuple[TargetFeatures, Prediction] | None) -> None:
     sites = kriging.sites.places
     page.heading("Map")
     if predicted is None:
@@ -93,7 +93,8 @@ def _add_effects(page: Page, kriging: Kriging) -> None:
 
 
 def _add_model(page: Page, fit: Fit) -> None:
-    model, span = fit.model, fit.kriging.sites.places.span
+    model = fit.model
+    span = fit.kriging.sites.places.span
     page.heading("The model")
     page.text(f"Drift: {model.drift.label}. Method: {model.method}. -2 log-likelihood: {fit.minus_2_loglik:.2f}.")
     owners = [
@@ -143,7 +144,7 @@ def _add_model(page: Page, fit: Fit) -> None:
 
 
 def kriging_report(
-    fit: Fit, predicted: tuple[Located, Prediction] | None, notes: Sequence[str], progress: Progress = silent
+    fit: Fit, predicted: tuple[TargetFeatures, Prediction] | None, notes: Sequence[str], progress: Progress = silent
 ) -> str:
     """The report of `krigecurves`, or without a prediction that of `fitmodel`."""
     kriging = fit.kriging

@@ -44,7 +44,9 @@ class Page:
     """Built from the top down. `progress` is called before each chart."""
 
     def __init__(self, title: str, progress: Progress = silent) -> None:
-        self._title, self._progress, self._charts = title, progress, 0
+        self._title = title
+        self._progress = progress
+        self._charts = 0
         self._parts = [f"<h1>{escape(title)}</h1>"]
 
     def verdict(self, text: str) -> None:

@@ -42,7 +42,8 @@ def components_report(
     notes: Sequence[str],
 ) -> str:
     """The report of `principalcomponents`."""
-    page, count = Page("Main patterns"), min(len(found.modes), MOST_PLOTTED)
+    page = Page("Main patterns")
+    count = min(len(found.modes), MOST_PLOTTED)
     first = f" The first alone holds {found.shares[0]:.0%}." * (len(found.modes) > 1)
     page.verdict(
         f"{found.shares.sum():.0%} of the differences among the {len(found.scores):,} curves lie in "
@@ -73,7 +74,8 @@ def clusters_report(
     found: Clusters, curves: Curves, names: Array, places: Places | None, shore: Shore | None, notes: Sequence[str]
 ) -> str:
     """The report of `clustercurves`."""
-    page, count = Page("Groups of similar curves"), len(found.medoids)
+    page = Page("Groups of similar curves")
+    count = len(found.medoids)
     suggested = max(found.suggestions, key=found.suggestions.__getitem__)
     clarity = found.suggestions.get(count, float(found.silhouette.mean()))
     # Cutting an even gradient in two already scores about 0.6.
@@ -119,7 +121,8 @@ def alignment_report(
     notes: Sequence[str],
 ) -> str:
     """The report of `aligncurves`."""
-    page, unit = Page("Timing of the curves"), "days" if curves.axis.kind == "date" else "time units"
+    page = Page("Timing of the curves")
+    unit = "days" if curves.axis.kind == "date" else "time units"
     early, late = (figure_text(abs(float(value))) for value in np.nanpercentile(shift, [5, 95]))
     likeness = "".join(
         f" Do neighbours share their timing? {_likeness(moran)[0].upper()}{_likeness(moran)[1:]}." for moran in pattern

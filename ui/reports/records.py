@@ -23,8 +23,10 @@ _TIMES = ("rk_tmin", "rk_tmax")
 
 def curves_report(prepared: PreparedCurves, name: Callable[[int], str], notes: Sequence[str]) -> str:
     """The report of `preparecurves`."""
-    page, curves = Page("Prepared curves"), prepared.curves
-    axis, filled = curves.axis, curves.gaps.mean(axis=1)
+    page = Page("Prepared curves")
+    curves = prepared.curves
+    axis = curves.axis
+    filled = curves.gaps.mean(axis=1)
     page.verdict(
         f"There are {counted(len(curves), 'curve')} of {counted(len(axis), 'time')}, from {axis.text(0)} to "
         f"{axis.text(-1)}. "
@@ -67,7 +69,8 @@ def densities_report(densities: Densities, notes: Sequence[str]) -> str:
 
 def summary_report(curves: Curves, columns: Mapping[str, Any], threshold: float | None, notes: Sequence[str]) -> str:
     """The report of `summarisecurves`."""
-    page, means = Page("Summaries of the curves"), columns["rk_mean"]
+    page = Page("Summaries of the curves")
+    means = columns["rk_mean"]
     shown = {alias(name): values for name, values in columns.items() if name not in _TIMES}
     verdict = (
         f"The means of the {counted(len(curves), 'curve')} run from {figure_text(float(means.min()))} to "

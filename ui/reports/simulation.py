@@ -13,7 +13,7 @@ from ...core.errors import counted, distance_text
 from ...core.model.bands import WholeBand
 from ...core.model.prediction import Prediction
 from ...core.model.simulation import Event, Realisations
-from ...layers.places import Located
+from ...layers.places import TargetFeatures
 from ..charts import curves, maps
 from ..charts.canvas import label, legend, panels, time_axis
 from ..palette import CHANCES, ERRORS, ORANGE, RED
@@ -56,7 +56,7 @@ def _one_target(drawn: Realisations, centre: Prediction, band: WholeBand | None,
 
 
 def simulation_report(
-    targets: Located,
+    targets: TargetFeatures,
     drawn: Realisations,
     centre: Prediction,
     event: Event | None,

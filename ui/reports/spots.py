@@ -23,14 +23,16 @@ if TYPE_CHECKING:
     from ...core.explore.hotspots import HotSpots
     from ...core.explore.outliers import Misfits
 
-MOST_PLOTTED, MOST_ROWS = 5, 50
+MOST_PLOTTED = 5
+MOST_ROWS = 50
 
 
 def hot_spots_report(
     found: HotSpots, nearness: str, alpha: float, places: Places, shore: Shore | None, notes: Sequence[str]
 ) -> str:
     """The report of `hotspots`."""
-    page, overall = Page("Hot spots"), found.overall
+    page = Page("Hot spots")
+    overall = found.overall
     counts = {kind: int((found.kind == kind).sum()) for kind in HOT_SPOTS}
     pattern = (
         "no more alike than any others"
@@ -70,7 +72,8 @@ def outliers_report(
     notes: Sequence[str],
 ) -> str:
     """The report of `findoutliers`."""
-    page, flagged = Page("Outliers"), np.flatnonzero(columns["rk_outlier"])
+    page = Page("Outliers")
+    flagged = np.flatnonzero(columns["rk_outlier"])
     flagged = flagged[np.argsort(-misfits.size[flagged] if misfits else boxplot.depth[flagged])]
     found = (
         f"{counted(len(flagged), 'curve')} of {len(curves):,} to check: {listing(names[flagged])}. "
@@ -78,7 +81,8 @@ def outliers_report(
     )
     page.verdict(found if len(flagged) else f"None of the {len(curves):,} curves stands out.")
     page.notes(notes)
-    box, expected = space.from_rows(np.array(boxplot.box)), misfits.expected if misfits else None
+    box = space.from_rows(np.array(boxplot.box))
+    expected = misfits.expected if misfits else None
     page.chart(
         lambda: charts.outlier_curves(
             curves.axis, curves.values, box, int(boxplot.depth.argmax()), flagged[:MOST_PLOTTED], expected, names

@@ -109,7 +109,8 @@ def add_errors(page: Page, validation: Validation, names: Array) -> None:
 
 def validation_report(kriging: Kriging, validation: Validation, folds: int, notes: Sequence[str]) -> str:
     """The report of `crossvalidate`."""
-    page, sites = Page("Cross-validation"), kriging.sites
+    page = Page("Cross-validation")
+    sites = kriging.sites
     add_verdict(
         page, validation, Comparison(validation.rmse, mean_curve_rmse(validation.scored), None, len(sites)), notes
     )

@@ -34,7 +34,8 @@ def water_report(
     progress: Progress = silent,
 ) -> str:
     """The verdict, the maps, the method at work and the validation."""
-    page, sites = Page("Kriging in open water", stage(progress, 0.2, 1)), kriging.sites
+    page = Page("Kriging in open water", stage(progress, 0.2, 1))
+    sites = kriging.sites
     add_verdict(
         page,
         kriging.validation,

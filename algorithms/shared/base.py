@@ -15,10 +15,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.errors import Cancelled, RiverKrigeError
-from ..core.packages import advice_for
-from ..layers.paths import text_file
-from ..ui.resources import icon, tr
+from ...core.errors import Cancelled, RiverKrigeError
+from ...core.packages import advice_for
+from ...layers.paths import text_file
+from ...ui.resources import icon, tr
 
 if TYPE_CHECKING:
     from .job import Job

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import RiverKrigeError, counted, listing
-from ..core.records.densities import Densities, DensityOptions, from_histograms, from_samples
-from ..core.records.histograms import read_histograms
-from . import inputs
-from .job import Job
+from ....core.arrays import Array
+from ....core.errors import RiverKrigeError, counted, listing
+from ....core.records.densities import Densities, DensityOptions, from_histograms, from_samples
+from ....core.records.histograms import read_histograms
+from ..job import Job
+from .records import record_fields, unplaced_readings, used_up_fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +38,10 @@ def _keep(job: Job, candidates: Array, usable: Array, lack: str) -> Array:
     return candidates[usable]
 
 
-def samples(job: Job, options: DensityOptions) -> SiteDensities:
+def densities_from_samples(job: Job, options: DensityOptions) -> SiteDensities:
     """From raw values, in a long table or in the sites' own fields."""
-    readings, fewest = (
-        inputs.unplaced_readings(job, replace(inputs.record_fields(job), timed=False)),
-        job.integer("MIN_SAMPLES"),
-    )
+    readings = unplaced_readings(job, replace(record_fields(job), timed=False))
+    fewest = job.integer("MIN_SAMPLES")
     measured = ~np.isnan(readings.value) & (True if readings.filled is None else ~readings.filled)
     count = np.bincount(readings.site[measured], minlength=len(job.layer("SITES")))
     rows = _keep(
@@ -53,10 +51,10 @@ def samples(job: Job, options: DensityOptions) -> SiteDensities:
     densities = from_samples(
         np.searchsorted(rows, readings.site[measured]), readings.value[measured], options, job.notes
     )
-    return SiteDensities(densities, rows, count[rows], inputs.used_up_fields(readings))
+    return SiteDensities(densities, rows, count[rows], used_up_fields(readings))
 
 
-def histograms(job: Job, options: DensityOptions) -> SiteDensities:
+def densities_from_histograms(job: Job, options: DensityOptions) -> SiteDensities:
     """From a field per class."""
     if job.given("SERIES"):
         raise RiverKrigeError("Both HISTOGRAM_FIELDS and SERIES are given. Clear one of them.")

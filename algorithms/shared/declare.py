@@ -23,7 +23,7 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
-from ..ui.resources import tr
+from ...ui.resources import tr
 
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
@@ -42,6 +42,12 @@ def advanced(*parameters: Parameter) -> list[Parameter]:
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
     return list(parameters)
+
+
+def optional(parameter: Parameter) -> Parameter:
+    """For a parameter added after a release: without this flag, the designer calls models saved before it invalid."""
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagOptional)
+    return parameter
 
 
 def source(name: str, label: str, text: str, kinds: Sequence[Any], optional: bool = False) -> Parameter:

@@ -19,7 +19,7 @@ WELL_FILLED = 0.6
 
 
 @dataclass(frozen=True)
-class GridOptions:
+class StepOptions:
     """`start`, `end` and `step` are text as a user types it. `most_times` is what the output can hold."""
 
     start: str = ""
@@ -31,7 +31,26 @@ class GridOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class StepAssignment:
+    """The axis of some readings, and where each falls on it.
+
+    Attributes
+    ----------
+    used : true of the readings that have a value and lie between the start and the end.
+    slot : for each of those, its position on the axis.
+    step : None if the readings' own times are the axis.
+    period : of a folded axis.
+    """
+
+    axis: Axis
+    used: Array
+    slot: Array
+    step: Step | None
+    period: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class SteppedReadings:
     """Mean readings, (sites, times), with NaN where there are none.
 
     Attributes
@@ -58,7 +77,7 @@ def _limit(text: str, name: str, kind: str, order: str) -> float:
     return float(read.values[0])
 
 
-def _window(readings: Readings, options: GridOptions, notes: list[str]) -> tuple[Array, float | None]:
+def _window(readings: Readings, options: StepOptions, notes: list[str]) -> tuple[Array, float | None]:
     """Which readings to use, and the start if one is given. An end date includes its whole day."""
     start = _limit(options.start, "START", readings.kind, options.date_order) if options.start else None
     end = _limit(options.end, "END", readings.kind, options.date_order) if options.end else np.inf
@@ -89,7 +108,8 @@ def _automatic_step(site: Array, slot: Array, times: Array, dated: bool, most: i
     if len(times) == 1 or (keep_times and len(times) <= most):
         return None
     order = np.argsort(site * len(times) + slot, kind="stable")
-    site, slot = site[order], slot[order]
+    site = site[order]
+    slot = slot[order]
     if len(times) <= most and _well_filled(site, slot):
         return None
     steps = natural_steps(times, dated)
@@ -100,13 +120,14 @@ def _automatic_step(site: Array, slot: Array, times: Array, dated: bool, most: i
     return steps[-1]
 
 
-def grid_readings(readings: Readings, options: GridOptions, notes: list[str]) -> Grid:
-    """Average the readings of each site in each step. A step is named after its start."""
-    dated, folded = readings.kind == "date", options.fold != "none"
+def assign_steps(readings: Readings, options: StepOptions, notes: list[str]) -> StepAssignment:
+    """Choose the steps, and put each reading in one. A step is named after its start."""
+    dated = readings.kind == "date"
+    folded = options.fold != "none"
     if folded and not dated:
         raise RiverKrigeError("FOLD needs dates, but these times are plain numbers. Set FOLD to none.")
     inside, start = _window(readings, options, notes)
-    rows, site = np.unique(readings.site[inside], return_inverse=True)
+    site = np.unique(readings.site[inside], return_inverse=True)[1]
     times, slot = np.unique(readings.time[inside], return_inverse=True)
     empty = np.setdiff1d(readings.time[~inside], times)
     empty = empty[(empty > times[0]) & (empty < times[-1])] if options.start or options.end else empty
@@ -120,7 +141,8 @@ def grid_readings(readings: Readings, options: GridOptions, notes: list[str]) ->
         notes.append(f"{counted(repeats, 'duplicate reading')} (same site and time) averaged.")
     if folded:
         times, again = np.unique(fold_times(times, options.fold), return_inverse=True)
-        slot, start = again[slot], 0.0
+        slot = again[slot]
+        start = 0.0
 
     step = Step.parse(options.step, dated) if options.step else None
     if step is None:
@@ -144,13 +166,24 @@ def grid_readings(readings: Readings, options: GridOptions, notes: list[str]) ->
             "times", index[-1] - index[0] + 1 if options.step else len(np.unique(index)), f"A step of {step.name}"
         )
         kept = np.arange(index[0], index[-1] + 1) if options.step else np.unique(index)
-        times, slot = step.start(kept, origin), np.searchsorted(kept, index)[slot]
+        times = step.start(kept, origin)
+        slot = np.searchsorted(kept, index)[slot]
 
-    check_limit("values", len(rows) * len(times), "The curves")
-    cell, size = site * len(times) + slot, len(rows) * len(times)
-    with np.errstate(invalid="ignore"):
-        values = np.bincount(cell, readings.value[inside], size) / np.bincount(cell, minlength=size)
-    filled = np.zeros(size, bool) if readings.filled is None else np.bincount(cell, ~readings.filled[inside], size) == 0
     axis = Axis(folded_values(times, options.fold, step)) if folded else Axis(times, readings.kind)
     period = {"day": 24.0, "year": 12.0 if step and step.months else 365.0}.get(options.fold)
-    return Grid(axis, rows, values.reshape(len(rows), -1), filled.reshape(len(rows), -1), period)
+    return StepAssignment(axis, inside, slot, step, period)
+
+
+def step_readings(readings: Readings, options: StepOptions, notes: list[str]) -> SteppedReadings:
+    """Average the readings of each site in each step."""
+    steps = assign_steps(readings, options, notes)
+    rows, site = np.unique(readings.site[steps.used], return_inverse=True)
+    size = len(rows) * len(steps.axis)
+    check_limit("values", size, "The curves")
+    cell = site * len(steps.axis) + steps.slot
+    with np.errstate(invalid="ignore"):
+        values = np.bincount(cell, readings.value[steps.used], size) / np.bincount(cell, minlength=size)
+    filled = np.zeros(size, bool)
+    if readings.filled is not None:
+        filled = np.bincount(cell, ~readings.filled[steps.used], size) == 0
+    return SteppedReadings(steps.axis, rows, values.reshape(len(rows), -1), filled.reshape(len(rows), -1), steps.period)

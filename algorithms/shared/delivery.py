@@ -20,12 +20,12 @@ from qgis.core import (
     QgsProviderRegistry,
 )
 
-from ..core.errors import RiverKrigeError
-from ..core.progress import Progress, stages
-from ..layers.compat import from_qt
-from ..layers.features import Features
-from ..layers.writer import Writer, close
-from ..ui.styles import style_on_load
+from ...core.errors import RiverKrigeError
+from ...core.progress import Progress, stages
+from ...layers.compat import from_qt
+from ...layers.features import Features
+from ...layers.writer import Writer, close
+from ...ui.styles import style_on_load
 
 _TABLE = re.compile(r"""ogr:dbname='(?P<path>.+?)'.*?table="(?P<table>.+?)\"""")
 _SIDECARS = {".shp": (".shx", ".dbf", ".prj", ".cpg", ".qix"), ".csv": (".csvt", ".prj")}
@@ -70,7 +70,9 @@ class Delivery:
         context: QgsProcessingContext,
         inputs: dict[Path, list[str]],
     ) -> None:
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._context = context
         self._definitions = {
             definition.name(): definition for definition in algorithm.destinationParameterDefinitions()
         }
@@ -151,7 +153,8 @@ class Delivery:
         return results
 
     def _write_layer(self, name: str, writer: Writer, on_failure: ExitStack, progress: Progress) -> str:
-        path, shapes = _file_in(self._text(name))[0], writer.shapes
+        path = _file_in(self._text(name))[0]
+        shapes = writer.shapes
         if path:
             path.parent.mkdir(parents=True, exist_ok=True)
         sink, destination = self._algorithm.parameterAsSink(

@@ -9,27 +9,28 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..core.arrays import Array
-from ..core.curves.curves import Curves
-from ..core.curves.spaces import Space, make_space
-from ..core.errors import RiverKrigeError, counted, listing
-from ..core.explore.hotspots import DEFAULT_NEIGHBOURS, Moran, global_moran, neighbour_weights
-from ..core.explore.proximity import GraphProximity, Proximity, proximity_of
-from ..core.model.sites import Sites, Targets, linear_rows
-from ..core.network.network import Places
-from ..core.progress import Progress, silent
-from ..core.records.grid import GridOptions
-from ..core.records.ids import id_text, match_ids
-from ..core.records.prepare import prepare_curves
-from ..core.records.readings import Readings, RecordFields, read_readings
-from ..core.water.mesh import WaterMesh
-from ..core.water.shore import Shore
-from ..layers.features import Column, Features
-from ..layers.places import plane_points, snapping_notes
-from ..layers.results import is_own_field, spread_out
-from ..layers.source import Layer
-from . import inputs
-from .job import Job
+from ....core.arrays import Array
+from ....core.curves.curves import Curves
+from ....core.curves.spaces import Space, make_space
+from ....core.errors import RiverKrigeError, counted, listing
+from ....core.explore.hotspots import DEFAULT_NEIGHBOURS, Moran, global_moran, neighbour_weights
+from ....core.explore.proximity import GraphProximity, Proximity, proximity_of
+from ....core.model.sites import Sites, Targets, linear_rows
+from ....core.network.network import Places
+from ....core.progress import Progress, silent
+from ....core.records.ids import id_text, match_ids
+from ....core.records.prepare import prepare_curves
+from ....core.records.readings import Readings, RecordFields, read_readings
+from ....core.records.stepping import StepOptions
+from ....core.water.mesh import WaterMesh
+from ....core.water.shore import Shore
+from ....layers.features import Column, Features
+from ....layers.places import plane_points, snapping_notes
+from ....layers.results import is_own_field, spread_out
+from ....layers.source import Layer
+from ..job import Job
+from .records import record_fields
+from .surroundings import own_frame, place, river_or_water
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +93,15 @@ class CurveInput:
         return Features(spread, self.layer, without=lambda name: new_curves and is_own_field(name), style=style)
 
 
-def readings(job: Job, layer: Layer, fields: RecordFields) -> Readings:
+def own_readings(job: Job, layer: Layer, fields: RecordFields) -> Readings:
     """The values in a layer's own fields."""
     return read_readings(layer, xy=None, series=None, fields=fields, notes=job.notes)
 
 
 def _complete(job: Job, layer: Layer, fields: RecordFields, transform: str) -> CurveInput:
     prepared = prepare_curves(
-        readings(job, layer, fields),
-        GridOptions(),
+        own_readings(job, layer, fields),
+        StepOptions(),
         layer.label,
         job.notes,
         progress=job.step("Reading the curves", 0.2),
@@ -109,23 +110,24 @@ def _complete(job: Job, layer: Layer, fields: RecordFields, transform: str) -> C
     return CurveInput(layer, prepared.rows, prepared.curves, make_space(axis, transform or "none"))
 
 
-def curves(job: Job) -> CurveInput:
+def load_curves(job: Job) -> CurveInput:
     """The complete curves of SITES."""
-    return _complete(job, job.layer("SITES"), inputs.record_fields(job), job.text("TRANSFORM"))
+    return _complete(job, job.layer("SITES"), record_fields(job), job.text("TRANSFORM"))
 
 
 def placed_curves(job: Job) -> CurveInput:
     """The curves of SITES on the NETWORK, in the WATER or on the plane. A plain table stays nowhere."""
-    river, water = inputs.river_or_water(job)
-    given, limit = curves(job), job.number("SNAP_DISTANCE")
-    layer = given.layer
+    river, water = river_or_water(job)
+    curve_input = load_curves(job)
+    limit = job.number("SNAP_DISTANCE")
+    layer = curve_input.layer
     if not layer.has_geometry:
-        return given
-    xy = plane_points(layer, river.frame if river else water.frame if water else inputs.own_frame(job, layer))
-    snapped = inputs.place(job, layer, xy, river, water)
-    job.notes += snapping_notes(layer, snapped, limit, "feature", given.rows)
-    _, own, placed = np.intersect1d(given.rows, snapped.kept, return_indices=True)
-    return replace(given[own], places=snapped.places[placed], shore=water.shore if water else None)
+        return curve_input
+    xy = plane_points(layer, river.frame if river else water.frame if water else own_frame(job, layer))
+    snapped = place(job, layer, xy, river, water)
+    job.notes += snapping_notes(layer, snapped, limit, "feature", curve_input.rows)
+    _, own, placed = np.intersect1d(curve_input.rows, snapped.kept, return_indices=True)
+    return replace(curve_input[own], places=snapped.places[placed], shore=water.shore if water else None)
 
 
 def _same_features(job: Job, first: Layer, other: Layer) -> Array:
@@ -134,7 +136,7 @@ def _same_features(job: Job, first: Layer, other: Layer) -> Array:
         return match_ids(other.column(shared), first.column(first.id_field))
     if not (first.has_geometry and other.has_geometry):
         raise RiverKrigeError(f"'{first.name}' and '{other.name}' share no id field. Add one, and set SITE_ID.")
-    frame = inputs.own_frame(job, first)
+    frame = own_frame(job, first)
     here, there = (
         np.nan_to_num(plane_points(layer, frame), nan=nowhere) for layer, nowhere in ((first, 1e15), (other, -1e15))
     )
@@ -146,15 +148,16 @@ def joint_curves(job: Job) -> list[CurveInput]:
     """The SITES and each of the OTHER_LAYERS, cut down to the features that all have, in one order."""
     variables = [placed_curves(job)]
     for layer in job.layers("OTHER_LAYERS"):
-        first, other = variables[0], _complete(job, layer, RecordFields(), "none")
+        first = variables[0]
+        other = _complete(job, layer, RecordFields(), "none")
         row = _same_features(job, first.layer, layer)[first.rows]
-        found = np.isin(row, other.rows)
-        if not found.any():
+        matched = np.isin(row, other.rows)
+        if not matched.any():
             raise RiverKrigeError(f"No feature of '{layer.name}' matches one of '{first.layer.name}'. Check SITE_ID.")
-        if not found.all():
+        if not matched.all():
             job.notes.append(
-                f"{counted(int((~found).sum()), 'feature')} with no curve in '{layer.name}' left out: "
-                f"{listing(first.names[~found])}."
+                f"{counted(int((~matched).sum()), 'feature')} with no curve in '{layer.name}' left out: "
+                f"{listing(first.names[~matched])}."
             )
-        variables = [*(each[found] for each in variables), other[np.searchsorted(other.rows, row[found])]]
+        variables = [*(each[matched] for each in variables), other[np.searchsorted(other.rows, row[matched])]]
     return variables

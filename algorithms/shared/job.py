@@ -13,12 +13,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..core.errors import Cancelled, RiverKrigeError
-from ..core.progress import Progress, stage
-from ..layers.compat import from_qt, parameter_as_fields
-from ..layers.paths import file_of, text_file
-from ..layers.source import Layer, key_field
-from ..ui.resources import tr
+from ...core.errors import Cancelled, RiverKrigeError
+from ...core.progress import Progress, stage
+from ...layers.compat import from_qt, parameter_as_fields
+from ...layers.paths import file_of, text_file
+from ...layers.source import Layer, key_field
+from ...ui.resources import tr
 from .delivery import Delivery
 
 
@@ -50,7 +50,9 @@ class Job:
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> None:
-        self.algorithm, self.parameters, self.context = algorithm, parameters, context
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
         self._feedback = feedback or QgsProcessingFeedback()
         self.notes = Notes(self._feedback)
         self._done = 0.0
@@ -149,7 +151,8 @@ class Job:
         return [Layer(layer, layer.name(), key_field(layer), stage(self.progress, 0, 0)) for layer in found]
 
     def _open(self, name: str) -> Layer:
-        source, behind = self._as("Source", name), self.map_layer(name)
+        source = self._as("Source", name)
+        behind = self.map_layer(name)
         if source is None:
             raise RiverKrigeError(self.algorithm.invalidSourceError(self.parameters, name))
         title = source.sourceName()

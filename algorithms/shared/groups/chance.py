@@ -1,0 +1,21 @@
+"""The parameters of random draws and of tests."""
+
+from __future__ import annotations
+
+from .. import declare as d
+from ..declare import Parameter
+
+
+def permutations(default: int) -> Parameter:
+    """The size of a permutation test."""
+    return d.integer("PERMUTATIONS", "Permutations", "More give finer p-values, and take longer.", default, 19, 99_999)
+
+
+def alpha(text: str) -> Parameter:
+    """The error rate of a test."""
+    return d.number("ALPHA", "Significance level", text, 0.05, 1e-6, 0.5)
+
+
+def seed() -> Parameter:
+    """The source of randomness."""
+    return d.integer("SEED", "Random seed", "The same seed gives the same result.", 0)

@@ -1,0 +1,51 @@
+"""The parameters of the river or the water, and of placing points on it."""
+
+from __future__ import annotations
+
+from ....core import choices
+from .. import declare as d
+from ..declare import Parameter
+
+
+def network(optional: bool = False, otherwise: str = "Without it, distances are straight lines.") -> Parameter:
+    """The river lines."""
+    text = "The river as lines, raw or from 'Prepare river network'. Small faults are repaired and reported."
+    return d.source("NETWORK", "River lines", f"{text} {otherwise}" if optional else text, [d.LINES], optional)
+
+
+def water(otherwise: str = "Without it, distances are straight lines.") -> Parameter:
+    """The estuary or lake."""
+    return d.source(
+        "WATER", "Water", f"Polygons of the estuary or lake, in any number of pieces. {otherwise}", [d.POLYGONS], True
+    )
+
+
+def weight_field() -> Parameter:
+    """The size of each reach."""
+    return d.field(
+        "WEIGHT_FIELD",
+        "Drained area or flow",
+        "A field that grows downstream. It sets how much each branch counts below a confluence. "
+        "Without it, the length of river upstream is used.",
+        "NETWORK",
+    )
+
+
+def weighting() -> Parameter:
+    """What stands in for a weight field."""
+    text = "Used when there is no field for it: length of river upstream, or shreve, the number of sources upstream."
+    return d.choice("WEIGHTING", "Size of a reach without a field", text, choices.WEIGHTINGS)
+
+
+def surroundings(use: str) -> list[Parameter]:
+    """The river or the water by which nearness is measured, for an algorithm that explores curves."""
+    otherwise = f"{use} With neither river nor water, distances are straight lines."
+    return [network(optional=True, otherwise=otherwise), water(otherwise)]
+
+
+def snap_distance() -> Parameter:
+    """How far a point may move."""
+    text = (
+        "Points move to the nearest river, or water, within this distance. Those further away are named and not used."
+    )
+    return d.number("SNAP_DISTANCE", "Snapping distance (m)", text, 500, 0)

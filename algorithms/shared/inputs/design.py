@@ -1,0 +1,131 @@
+"""Setting up the question of where to monitor next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.curves.spaces import make_space
+from ....core.errors import RiverKrigeError
+from ....core.explore.design import MOST_CANDIDATES, MOST_TARGETS, Piece, model_pieces, spread_sample, water_pieces
+from ....core.limits import check_limit
+from ....core.model.fit import fit_model
+from ....core.model.kriging import Kriging
+from ....core.model.sites import Targets
+from ....core.network.pieces import Pieces
+from ....core.water.kriging import WaterKriging
+from ....core.water.mesh import WaterMesh, site_distances
+from ....core.water.shore import Shore
+from ....layers.frame import Frame
+from ....layers.places import TargetFeatures
+from ....layers.rivers import River
+from ....layers.water import Water
+from ..job import Job
+from .model import load_fit_options, load_model
+from .sites import SiteInput, load_sites
+from .surroundings import river_or_water
+from .targets import load_targets, target_lengths
+from .water_targets import water_targets
+
+GRID_CELLS = 2_500
+WATER_REPLICATES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class DesignInput:
+    """The present sites, the targets with their weights, the candidates, and the kriging that ties them together."""
+
+    site_input: SiteInput
+    river: River | None
+    shore: Shore | None
+    targets: TargetFeatures
+    weight: Array
+    candidates: TargetFeatures
+    pieces: Iterable[Piece]
+
+
+def _take(targets: TargetFeatures, chosen: Array) -> TargetFeatures:
+    pieces = targets.pieces and Pieces(targets.pieces.middles[chosen], targets.pieces.length[chosen])
+    return replace(targets, rows=targets.rows[chosen], targets=targets.targets[chosen], pieces=pieces)
+
+
+def _off_river(job: Job, water: Water | None, site_input: SiteInput) -> TargetFeatures:
+    """The TARGETS, or a grid whose cells belong to no feature."""
+    if site_input.sites.as_targets.covariates:
+        return load_targets(job, None, site_input.frame, site_input.sites.as_targets)
+    grid_targets = water_targets(job, water, site_input, GRID_CELLS)
+    return grid_targets.from_layer or TargetFeatures(
+        site_input.layer, np.full(len(grid_targets.places), -1), Targets(grid_targets.places)
+    )
+
+
+def _sampled(job: Job, targets: TargetFeatures, most: int, what: str) -> Array:
+    chosen = spread_sample(targets.places, most, favour_large=what == "candidates")
+    if len(chosen) < len(targets.rows):
+        job.say(f"Using an even sample of {len(chosen):,} of the {len(targets.rows):,} {what}.")
+    return chosen
+
+
+def _candidates(
+    job: Job, river: River | None, water: Water | None, site_input: SiteInput, everywhere: TargetFeatures
+) -> TargetFeatures:
+    if not job.given("CANDIDATES"):
+        return _take(everywhere, _sampled(job, everywhere, MOST_CANDIDATES, "candidates"))
+    named = load_targets(job, river, site_input.frame, site_input.sites.as_targets, "CANDIDATES", water)
+    return _take(named, _sampled(job, named, MOST_TARGETS, "candidates"))
+
+
+def _weights(targets: TargetFeatures, frame: Frame) -> Array:
+    lengths = target_lengths(targets, frame) if (targets.rows >= 0).all() else None
+    return np.ones(len(targets.rows)) if lengths is None else lengths
+
+
+def design_input(job: Job) -> DesignInput:
+    """With the MODEL if there is one; else with the default model, or in WATER with kriging in cells."""
+    recipe = load_model(job) if job.given("MODEL") else None
+    options = replace(load_fit_options(job), compare=False)
+    if job.given("WATER") and (recipe or options.fields):
+        raise RiverKrigeError("Kriging in open water takes no MODEL and no COVARIATES. Clear them, or clear WATER.")
+    weighted = job.given("WEIGHT_FIELD") or job.text("WEIGHTING") != "length"
+    if recipe and (weighted or options.fields or options.transform != "none"):
+        job.notes.append("The MODEL has its own weights, covariates and transform, so those given here are not used.")
+    river, water = river_or_water(job, recipe, options.fields)
+    site_input = load_sites(job, river, options.fields, recipe, water)
+    sites = site_input.sites
+    check_limit("sites in open water" if water else "sites in a design", len(sites), f"'{site_input.layer.name}'")
+    everywhere = (
+        load_targets(job, river, site_input.frame, sites.as_targets) if river else _off_river(job, water, site_input)
+    )
+    chosen = _sampled(job, everywhere, MOST_TARGETS, "targets")
+    targets = _take(everywhere, chosen)
+    weight = _weights(everywhere, site_input.frame)[chosen]
+    candidates = _candidates(job, river, water, site_input, everywhere)
+    progress = job.step("Fitting the model", 0.5)
+    if water is None:
+        kriging = Kriging(sites, recipe, progress) if recipe else fit_model(sites, options, progress=progress).kriging
+        return DesignInput(
+            site_input,
+            river,
+            None,
+            targets,
+            weight,
+            candidates,
+            model_pieces(kriging, targets.targets, candidates.targets),
+        )
+
+    mesh = WaterMesh(water.shore, sites.places.xy, progress)
+    among, to_points = site_distances(sites.places.xy, (targets.places + candidates.places).xy, mesh, progress)
+    to_targets, to_candidates = np.split(to_points, [len(chosen)], axis=1)
+    reached = np.flatnonzero(np.isfinite(to_targets).any(axis=0))
+    if len(reached) < len(chosen):
+        job.notes.append(
+            f"{len(chosen) - len(reached):,} of the targets are in water with no site, and cannot be judged. "
+            "That water needs a site of its own."
+        )
+    space = make_space(sites.curves.axis, options.transform)
+    cells = WaterKriging(sites, space, among, replicates=WATER_REPLICATES, seed=job.integer("SEED"), progress=progress)
+    pieces = water_pieces(cells.decomposition, to_targets[:, reached], to_candidates)
+    return DesignInput(site_input, None, water.shore, _take(targets, reached), weight[reached], candidates, pieces)

@@ -1,0 +1,57 @@
+"""The model file, and the options for fitting one."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from ....core.errors import RiverKrigeError
+from ....core.model.file import model_from_json
+from ....core.model.options import FitOptions
+from ....core.model.recipe import Model
+from ....core.records.text_table import decode
+from ..job import Job
+from .covariates import covariate_names
+
+MOST_MODEL_BYTES = 10_000_000
+HELD = {
+    f"{kind}_{what}".upper(): f"{kind}.{what}"
+    for kind in ("tail_up", "tail_down", "euclidean")
+    for what in ("sill", "range")
+}
+HELD.update(
+    NUGGET="nugget.sill",
+    EUCLIDEAN_SHAPE="euclidean.shape",
+    ANISOTROPY_ANGLE="euclidean.angle",
+    ANISOTROPY_RATIO="euclidean.ratio",
+)
+
+
+def load_model(job: Job) -> Model:
+    """The MODEL file."""
+    path = Path(job.text("MODEL"))
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(MOST_MODEL_BYTES)
+    except OSError as error:
+        raise RiverKrigeError(f"The model file '{path}' cannot be read ({error.strerror}). Choose it again.") from error
+    return model_from_json(decode(content)[0], f"The model file '{path.name}'")
+
+
+def load_fit_options(job: Job) -> FitOptions:
+    """Whichever of the model's options the algorithm has."""
+    chosen: dict[str, Any] = {
+        key: job.text(key.upper())
+        for key in ("drift", "tail_up", "tail_down", "euclidean", "method", "transform", "space")
+        if job.given(key.upper())
+    }
+    return FitOptions(
+        covariate_names(job),
+        job.fields("CATEGORIES"),
+        job.choices("NETWORK_COVARIATES"),
+        held={key: job.number(name) for name, key in HELD.items() if job.given(name)},
+        anisotropy=job.flag("ANISOTROPY"),
+        sill_from_unconnected=job.flag("SILL_FROM_FUSD"),
+        components=job.integer("COMPONENTS"),
+        **chosen,
+    )
