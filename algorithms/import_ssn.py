@@ -41,7 +41,7 @@ class ImportSsn(Algorithm):
         from pathlib import Path
 
         from ..layers.features import Features
-        from ..layers.results import network_features
+        from ..layers.network_results import network_features
         from ..layers.rivers import RiverOptions, read_river
         from ..layers.ssn_import import merged_predictions, read_folder
 

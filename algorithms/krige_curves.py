@@ -54,7 +54,8 @@ class KrigeCurves(Algorithm):
         from ..core.model.diagnostics import extrapolation_notes
         from ..core.model.file import model_to_json
         from ..core.model.fit import fit_model
-        from ..layers.results import on_targets, prediction_columns, validation_columns
+        from ..layers.results import prediction_columns, validation_columns
+        from ..layers.target_results import on_targets
         from .shared.inputs.model import load_fit_options
         from .shared.inputs.sites import load_sites
         from .shared.inputs.surroundings import load_river

@@ -36,7 +36,8 @@ class Predict(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.model.diagnostics import extrapolation_notes
-        from ..layers.results import on_targets, prediction_columns
+        from ..layers.results import prediction_columns
+        from ..layers.target_results import on_targets
         from .shared.inputs.kriging import load_kriging
         from .shared.inputs.targets import load_targets
 

@@ -69,7 +69,7 @@ class PrepareNetwork(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..layers.results import network_features, problem_features
+        from ..layers.network_results import network_features, problem_features
         from .shared.inputs.surroundings import load_river
 
         river = load_river(job, until=0.6)

@@ -59,8 +59,8 @@ class SnapSites(Algorithm):
         from ..core.errors import counted, listing
         from ..core.network.snapping import off_junctions, rival_reaches
         from ..layers.features import Features, Shapes
+        from ..layers.network_results import place_columns, reach_ids
         from ..layers.places import locate, named_lines, plane_points, snapping_notes
-        from ..layers.results import place_columns, reach_ids
         from .shared.inputs.surroundings import load_river
 
         river = load_river(job, until=0.4)

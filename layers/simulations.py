@@ -10,8 +10,9 @@ from ..core.model.prediction import Prediction
 from ..core.model.simulation import Realisations
 from .features import Column, Features, Shapes
 from .places import TargetFeatures
-from .results import block_columns, is_own_field, on_targets, prediction_columns
+from .results import block_columns, is_own_field, prediction_columns
 from .rivers import River
+from .target_results import on_targets
 
 
 def realisation_features(targets: TargetFeatures, river: River | None, drawn: Realisations) -> Features:

@@ -26,8 +26,9 @@ from ....core.water.mesh import WaterMesh
 from ....core.water.shore import Shore
 from ....layers.features import Column, Features
 from ....layers.places import plane_points, snapping_notes
-from ....layers.results import is_own_field, spread_out
+from ....layers.results import is_own_field
 from ....layers.source import Layer
+from ....layers.target_results import spread_out
 from ..job import Job
 from .records import record_fields
 from .surroundings import own_frame, place, river_or_water
