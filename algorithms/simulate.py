@@ -106,8 +106,8 @@ class Simulate(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.model.bands import whole_band
         from ..core.model.simulation import Event, FreeSimulator, Simulator, SiteSimulator, realise
+        from ..core.records.layouts.wide import chosen_fields
         from ..core.records.table import Table
-        from ..core.records.wide import chosen_fields
         from ..layers.simulations import length_table, realisation_features, risk_features
         from ..ui.reports.simulation import simulation_report
         from .shared.inputs.kriging import load_kriging

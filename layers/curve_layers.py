@@ -23,12 +23,12 @@ from ..core.arrays import Array
 from ..core.curves.spaces import make_space
 from ..core.errors import RiverKrigeError
 from ..core.model.prediction import Z95
+from ..core.records.cells.numbers import NumberReader, looks_numeric
 from ..core.records.ids import id_text
-from ..core.records.long import usual_id_field
-from ..core.records.numbers import NumberReader, looks_numeric
+from ..core.records.layouts.long import usual_id_field
+from ..core.records.layouts.wide import WideFields, companion_fields, detect_fields
 from ..core.records.readings import GAPS_FIELD, gap_flags
 from ..core.records.table import Table
-from ..core.records.wide import WideFields, companion_fields, detect_fields
 from .compat import from_qt
 
 # Metres within which a site is taken to be on a predicted piece of river, or at a predicted point.

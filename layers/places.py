@@ -14,8 +14,8 @@ from ..core.network.network import Places
 from ..core.network.pieces import Pieces
 from ..core.network.snapping import SnapResult, snap_if_on_river
 from ..core.progress import Progress, silent
+from ..core.records.cells.numbers import NumberReader, is_missing, looks_numeric
 from ..core.records.ids import id_text, match_ids
-from ..core.records.numbers import NumberReader, is_missing, looks_numeric
 from .frame import Frame
 from .rivers import River
 from .source import Layer

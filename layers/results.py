@@ -11,8 +11,8 @@ from ..core.arrays import Array
 from ..core.curves.axis import Axis
 from ..core.curves.curves import Curves
 from ..core.model.prediction import Prediction, Validation
+from ..core.records.layouts.wide import is_result_field
 from ..core.records.readings import GAPS_FIELD, gap_texts
-from ..core.records.wide import is_result_field
 from .features import Column
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from ..core.errors import RiverKrigeError
 from ..core.limits import check_limit
 from ..core.network.network import Network
 from ..core.progress import Progress, silent, stage
+from ..core.records.cells.numbers import NumberReader
 from ..core.records.ids import id_text, match_ids
-from ..core.records.numbers import NumberReader
 from ..core.repair.prepare import DEFAULT_TOLERANCE, RiverLines, prepare_network
 from ..core.repair.problems import Problems
 from .frame import Frame

@@ -8,8 +8,8 @@ from pathlib import Path
 from qgis.core import QgsVectorLayer
 
 from ..core.limits import check_limit
+from ..core.records.files.text_table import read_text_table, table_from_rows
 from ..core.records.table import Table
-from ..core.records.text_table import read_text_table, table_from_rows
 from .paths import TEXT_SUFFIXES, file_of
 from .source import Layer
 

@@ -21,7 +21,7 @@ from ..core.errors import RiverKrigeError
 from ..core.network.lines import Lines
 from ..core.progress import Progress, silent
 from ..core.records.ids import id_text
-from ..core.records.long import usual_id_field
+from ..core.records.layouts.long import usual_id_field
 from ..core.records.table import Table
 from .compat import PLAIN_TYPES, from_qt
 from .wkb import line_parts, line_type, lines_from_parts

@@ -16,8 +16,8 @@ from ..core.arrays import Array
 from ..core.errors import RiverKrigeError, listing
 from ..core.network.binary_ids import downstream_ids
 from ..core.progress import Progress, silent
+from ..core.records.files.text_table import read_text_table
 from ..core.records.ids import match_ids
-from ..core.records.text_table import read_text_table
 from .features import Column, Features, Shapes
 from .rivers import River
 from .source import Layer

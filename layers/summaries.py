@@ -11,9 +11,9 @@ from ..core.curves.curves import Curves
 from ..core.curves.spaces import Space
 from ..core.curves.summaries import chance_below, quantiles, time_beyond
 from ..core.errors import RiverKrigeError
-from ..core.records.numbers import NumberReader
+from ..core.records.cells.numbers import NumberReader
+from ..core.records.layouts.wide import companion_fields
 from ..core.records.readings import Readings
-from ..core.records.wide import companion_fields
 from .features import Column, Features, Shapes
 from .results import replacing, time_column
 from .source import Layer
@@ -50,7 +50,7 @@ def summary_columns(curves: Curves, space: Space, threshold: float | None, perce
 def long_features(layer: Layer, readings: Readings, keep_geometry: bool) -> Features:
     """A row per feature and time, with the errors or limits that the layer has."""
     times, slot = np.unique(readings.time, return_inverse=True)
-    columns: dict[str, Column] = {"time": time_column(Axis(times, readings.kind), slot), "value": readings.value}
+    columns: dict[str, Column] = {"time": time_column(Axis(times, readings.kind), slot), "value": readings.substituted}
     for prefix, name in (("e", "std_error"), ("l", "lower"), ("u", "upper")):
         if wanted := companion_fields(layer, readings.fields, prefix):
             layer.fetch(wanted)

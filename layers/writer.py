@@ -22,7 +22,7 @@ from qgis.PyQt import sip
 from ..core.errors import RiverKrigeError
 from ..core.limits import MOST_FIELDS
 from ..core.progress import Progress, chunks, silent
-from ..core.records.text_table import inert
+from ..core.records.files.text_table import inert
 from .compat import make_field, to_qt
 from .features import Column, Features, Shapes
 

@@ -7,7 +7,7 @@ import re
 from qgis.core import QgsVectorLayer
 
 from ..core.curves.axis import Axis, read_labels
-from ..core.records.wide import is_result_field
+from ..core.records.layouts.wide import is_result_field
 from .resources import tr
 
 ALIASES = {

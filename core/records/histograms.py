@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import RiverKrigeError
-from .numbers import NumberReader
+from .cells.numbers import NumberReader
 from .table import Table
 
 _NUMBER = re.compile(r"\d+(?:[.p]\d+)?")

@@ -10,7 +10,7 @@ from ..arrays import Array, run_starts
 from ..curves.axis import Axis
 from ..errors import RiverKrigeError, counted, listing
 from ..limits import MOST_FIELDS, check_limit
-from .dates import read_times
+from .cells.dates import read_times
 from .readings import Readings
 from .steps import Step, fold_times, folded_values, natural_steps
 
@@ -182,7 +182,7 @@ def step_readings(readings: Readings, options: StepOptions, notes: list[str]) ->
     check_limit("values", size, "The curves")
     cell = site * len(steps.axis) + steps.slot
     with np.errstate(invalid="ignore"):
-        values = np.bincount(cell, readings.value[steps.used], size) / np.bincount(cell, minlength=size)
+        values = np.bincount(cell, readings.substituted[steps.used], size) / np.bincount(cell, minlength=size)
     filled = np.zeros(size, bool)
     if readings.filled is not None:
         filled = np.bincount(cell, ~readings.filled[steps.used], size) == 0

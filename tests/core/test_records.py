@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from riverkrige.core.curves.axis import Axis, read_labels, to_days
 from riverkrige.core.errors import RiverKrigeError
-from riverkrige.core.records.dates import read_times
+from riverkrige.core.records.cells.dates import read_times
+from riverkrige.core.records.cells.numbers import NumberReader
+from riverkrige.core.records.files.text_table import inert, read_text_table
 from riverkrige.core.records.ids import match_ids
-from riverkrige.core.records.numbers import NumberReader
-from riverkrige.core.records.readings import RecordFields, read_readings
+from riverkrige.core.records.layouts.read import RecordFields, read_readings
+from riverkrige.core.records.layouts.wide import detect_fields
 from riverkrige.core.records.table import Table
-from riverkrige.core.records.text_table import inert, read_text_table
-from riverkrige.core.records.wide import detect_fields
 
 DAY = to_days(datetime(2005, 7, 16))
 

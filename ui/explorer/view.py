@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...core.curves.axis import Axis
-from ...core.records.text_table import inert
+from ...core.records.files.text_table import inert
 from ...layers.curve_layers import Series
 from ..charts.canvas import plain, time_axis
 from ..palette import CATEGORIES, ON_DARK

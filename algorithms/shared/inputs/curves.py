@@ -19,8 +19,9 @@ from ....core.model.sites import Sites, Targets, linear_rows
 from ....core.network.network import Places
 from ....core.progress import Progress, silent
 from ....core.records.ids import id_text, match_ids
+from ....core.records.layouts.read import RecordFields, read_readings
 from ....core.records.prepare import prepare_curves
-from ....core.records.readings import Readings, RecordFields, read_readings
+from ....core.records.readings import Readings
 from ....core.records.stepping import StepOptions
 from ....core.water.mesh import WaterMesh
 from ....core.water.shore import Shore

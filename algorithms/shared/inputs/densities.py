@@ -49,7 +49,7 @@ def densities_from_samples(job: Job, options: DensityOptions) -> SiteDensities:
     )
     measured &= np.isin(readings.site, rows)
     densities = from_samples(
-        np.searchsorted(rows, readings.site[measured]), readings.value[measured], options, job.notes
+        np.searchsorted(rows, readings.site[measured]), readings.substituted[measured], options, job.notes
     )
     return SiteDensities(densities, rows, count[rows], used_up_fields(readings))
 

@@ -9,7 +9,7 @@ from ....core.errors import RiverKrigeError
 from ....core.model.file import model_from_json
 from ....core.model.options import FitOptions
 from ....core.model.recipe import Model
-from ....core.records.text_table import decode
+from ....core.records.files.text_table import decode
 from ..job import Job
 from .covariates import covariate_names
 

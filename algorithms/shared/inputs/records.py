@@ -8,10 +8,11 @@ from ....core.arrays import Array
 from ....core.errors import RiverKrigeError, listing
 from ....core.limits import MOST_FIELDS
 from ....core.model.recipe import Response
-from ....core.records.readings import Readings, RecordFields, read_readings
+from ....core.records.layouts.read import RecordFields, read_readings
+from ....core.records.layouts.wide import detect_fields, is_result_field
+from ....core.records.readings import Readings
 from ....core.records.stepping import StepOptions
 from ....core.records.table import Table
-from ....core.records.wide import detect_fields, is_result_field
 from ....layers.paths import text_file
 from ....layers.results import replacing
 from ....layers.series import series_table, text_series

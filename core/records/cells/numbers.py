@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import RiverKrigeError, counted, listing
+from ...arrays import Array
+from ...errors import RiverKrigeError, counted, listing
 
 MISSING_WORDS = frozenset(
     "na n/a n.a. nan null none nil nd n.d. nr missing - -- --- . ? * #n/a #nv #div/0! #value! ice eqp inf -inf".split()
@@ -94,7 +94,14 @@ class NumberReader:
         self.bounded: Counter[str] = Counter()
 
     def read(self, cells: Sequence[Any], where: Callable[[int], str], bounds: Sequence[Any] | None = None) -> Array:
-        """Floats, with NaN for what is missing. `bounds` may hold a '<' or '>' for each cell."""
+        """Floats, with NaN for what is missing and half the limit for what is below one."""
+        values, censored = self.read_censored(cells, where, bounds)
+        return np.where(censored < 0, values / 2, values)
+
+    def read_censored(
+        self, cells: Sequence[Any], where: Callable[[int], str], bounds: Sequence[Any] | None = None
+    ) -> tuple[Array, Array]:
+        """Floats, and -1 or 1 where they are limits. `bounds` may hold a '<' or '>' for each cell."""
         if set(map(type, cells)) <= {float, int, bool, type(None)}:
             values = np.array(cells, dtype=float)
             self.missing["blank"] += int(np.isnan(values).sum())
@@ -109,7 +116,7 @@ class NumberReader:
             signs = np.where(signs == "", [str(bound or "").strip()[:1] for bound in bounds], signs)
         for sign in "<>":
             self.bounded[sign] += int(((signs == sign) & ~np.isnan(values)).sum())
-        return np.where(signs == "<", values / 2, values)
+        return values, (signs == ">").astype(np.int8) - (signs == "<")
 
     def _read_text(self, cells: Sequence[Any], where: Callable[[int], str]) -> tuple[Array, Array]:
         keys = [cell if cell is None or isinstance(cell, (str, int, float)) else str(cell) for cell in cells]

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..curves.axis import Axis, read_labels
-from ..errors import RiverKrigeError, listing
-from .dates import month_number, read_times, spell
-from .table import Table
+from ...curves.axis import Axis, read_labels
+from ...errors import RiverKrigeError, listing
+from ..cells.dates import month_number, read_times, spell
+from ..table import Table
 
 RESULT_PREFIXES = ("t", "d", "e", "l", "u")
 # A date begins a name, or follows one letter or a separator; the 3 of no3_2005 is no month.

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from ..errors import RiverKrigeError, counted
-from .numbers import looks_numeric
-from .table import Table
+from ...errors import RiverKrigeError, counted
+from ..cells.numbers import looks_numeric
+from ..table import Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..curves.axis import SECONDS_PER_DAY, to_days
-from ..errors import RiverKrigeError
+from ...arrays import Array
+from ...curves.axis import SECONDS_PER_DAY, to_days
+from ...errors import RiverKrigeError
 from .numbers import NumberReader, is_missing, looks_numeric
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.

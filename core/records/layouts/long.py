@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from ..errors import RiverKrigeError, listing
-from .dates import spell
-from .numbers import is_missing, looks_numeric
-from .table import Table
+from ...errors import RiverKrigeError, listing
+from ..cells.dates import spell
+from ..cells.numbers import is_missing, looks_numeric
+from ..table import Table
 
 _ID_NAMES = (
     "site_id",

@@ -1,0 +1,1 @@
+"""What one cell of a table means: a number, a time or a unit."""
