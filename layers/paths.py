@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsProviderRegistry, QgsVectorLayer
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".psv")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".psv", ".rdb", ".tab", ".dat")
 
 
 def file_of(layer: QgsVectorLayer | None) -> Path | None:
@@ -17,6 +17,25 @@ def file_of(layer: QgsVectorLayer | None) -> Path | None:
         return None
     path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
     return Path(path) if path and Path(path).is_file() else None
+
+
+def table_of(layer: QgsVectorLayer) -> str:
+    """The table that a layer names in its file; empty if it names none."""
+    return str(QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("layerName") or "")
+
+
+def views_in(path: Path) -> dict[str, str]:
+    """The SQL of each view in a GeoPackage or SQLite file, by its name in lower case."""
+    from osgeo import gdal
+
+    dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+    found = dataset.ExecuteSQL("SELECT name, sql FROM sqlite_master WHERE type = 'view'") if dataset else None
+    if found is None:
+        return {}
+    try:
+        return {view.GetField(0).casefold(): view.GetField(1) for view in found}
+    finally:
+        dataset.ReleaseResultSet(found)
 
 
 def text_file(value: Any) -> Path | None:

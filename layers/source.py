@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,7 @@ from ..core.records.ids import id_text
 from ..core.records.layouts.long import usual_id_field
 from ..core.records.table import Table
 from .compat import PLAIN_TYPES, from_qt
+from .rows import changed, has_lasting_ids, held_in_order, in_order_of, row_order
 from .wkb import line_parts, line_type, lines_from_parts
 
 FEATURES_PER_LOOK = 2_000
@@ -32,9 +33,20 @@ _LINES = QgsWkbTypes.GeometryType.LineGeometry
 
 
 class Layer(Table):
-    """A feature source as a table. Rows are the features in the order that the source gives them."""
+    """A feature source as a table. Rows are the features in the order of their ids, whatever order the source gives.
 
-    def __init__(self, source: Any, name: str, key: str | None = None, progress: Progress = silent) -> None:
+    Columns read in separate passes are joined by feature id. Without `lasting_ids` that is unsafe, so the source is
+    read once and held in memory. A map layer is asked whether its ids last.
+    """
+
+    def __init__(
+        self,
+        source: Any,
+        name: str,
+        key: str | None = None,
+        progress: Progress = silent,
+        lasting_ids: bool = False,
+    ) -> None:
         super().__init__(name, source.fields().names(), [])
         self.source = source
         self.crs = source.sourceCrs()
@@ -42,6 +54,8 @@ class Layer(Table):
         self._pulse = progress
         self.wkb_type = source.wkbType()
         self.id_field = usual_id_field(self)
+        self._lasting_ids = lasting_ids or (isinstance(source, QgsVectorLayer) and has_lasting_ids(source))
+        self._held: list[QgsFeature] | None = None
         self._ids: list[int] | None = None
 
     @classmethod
@@ -52,10 +66,10 @@ class Layer(Table):
             raise RiverKrigeError(f"'{path}' cannot be opened as a layer. Check that the file is whole.")
         return cls(layer, name, key_field(layer), progress)
 
-    def features(
+    def scan(
         self, fields: Iterable[str] | None = None, geometry: bool = True, progress: Progress | None = None
     ) -> Iterator[QgsFeature]:
-        """Every feature, with all of its fields or just some. Invalid geometry is let through, to be repaired."""
+        """One pass in no particular order, holding nothing. Invalid geometry is let through, to be repaired."""
         request = QgsFeatureRequest()
         progress = progress or self._pulse
         if fields is not None:
@@ -64,34 +78,51 @@ class Layer(Table):
             request.setFlags(request.flags() | QgsFeatureRequest.Flag.NoGeometry)
         checked = isinstance(self.source, QgsProcessingFeatureSource)
         flags = [QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks] if checked else []
-        expected = max(self.source.featureCount(), 1)
-        for row, feature in enumerate(self.source.getFeatures(request, *flags)):
-            if row % FEATURES_PER_LOOK == 0:
-                progress(min(row / expected, 1))
-            yield feature
+        return _watched(self.source.getFeatures(request, *flags), self.source.featureCount(), progress)
 
-    def _read(self, fields: Iterable[str], geometry: bool, progress: Progress | None = None) -> Iterator[QgsFeature]:
-        """`features`, keeping the columns on the way."""
+    def features(
+        self, fields: Iterable[str] | None = None, geometry: bool = True, progress: Progress | None = None
+    ) -> Iterator[QgsFeature]:
+        """The feature of each row, with at least these fields; by default all."""
+        if self._lasting_ids:
+            return in_order_of(self.ids, self.scan(fields, geometry, progress), self.name)
+        if self._held is None:
+            self._held = held_in_order(self.scan(progress=progress), self.key)
+            return _watched(self._held, len(self._held), self._pulse)
+        return _watched(self._held, len(self._held), progress or self._pulse)
+
+    def _read(
+        self, fields: Iterable[str], shape: Callable[[QgsFeature], Any] | None = None, progress: Progress | None = None
+    ) -> list[Any]:
+        """Keep these columns, and return what `shape` makes of each row's geometry in the same pass."""
         fields = [field for field in dict.fromkeys(fields) if field not in self._columns]
         positions = [self.fields.index(field) for field in fields]
         ids = []
         rows = []
+        shapes = []
         few = len(positions) <= 3
-        for feature in self.features(fields, geometry, progress):
+        read = self.scan if self._lasting_ids else self.features
+        for feature in read(fields, shape is not None, progress):
             ids.append(feature.id())
             if positions:
                 cells = feature if few else feature.attributes()
                 rows.append([cells[position] for position in positions])
-            yield feature
+            if shape is not None:
+                shapes.append(shape(feature))
+        order = row_order(ids) if self._lasting_ids else None
+        if order is not None:
+            ids, rows, shapes = (_taken(each, order) for each in (ids, rows, shapes))
+        if self._ids is not None and ids != self._ids:
+            raise changed(self.name)
         self._ids = ids
         for field, cells in zip(fields, zip(*rows) if rows else [()] * len(fields)):
             self._columns[field] = cells if set(map(type, cells)) <= PLAIN_TYPES else [from_qt(cell) for cell in cells]
+        return shapes
 
     def fetch(self, fields: Iterable[str]) -> None:
         fields = [field for field in fields if field not in self._columns]
         if fields or self._ids is None:
-            for _ in self._read(fields, geometry=False):
-                pass
+            self._read(fields)
 
     @property
     def ids(self) -> list[int]:
@@ -126,7 +157,7 @@ class Layer(Table):
     @cached_property
     def points(self) -> Array:
         """Where each feature is, in the layer's CRS: a point, the middle of a line, or inside a polygon; else NaN."""
-        points = [self._point(feature) for feature in self._read(filter(None, [self.id_field]), geometry=True)]
+        points = self._read(filter(None, [self.id_field]), self._point)
         return np.array(points, dtype=float).reshape(-1, 2)
 
     def _point(self, feature: QgsFeature) -> tuple[float, float]:
@@ -156,16 +187,28 @@ class Layer(Table):
         has_m = QgsWkbTypes.hasM(self.wkb_type)
         width = 2 + has_z + has_m
         plain = {self.line_type, self.line_type + 3}
-        parts = []
-        counts = []
-        for feature in self._read(fields, True, progress):
+
+        def parts_of(feature: QgsFeature) -> list[bytes]:
             geometry = feature.geometry()
             if int(geometry.wkbType()) not in plain:
                 geometry = _as_plain_lines(geometry, has_z, has_m)
-            own = line_parts(bytes(geometry.asWkb()), width) if geometry is not None else []
-            parts += own
-            counts.append(len(own))
+            return line_parts(bytes(geometry.asWkb()), width) if geometry is not None else []
+
+        by_row = self._read(fields, parts_of, progress)
+        counts = np.fromiter(map(len, by_row), np.intp, len(by_row))
+        parts = [part for own in by_row for part in own]
         return lines_from_parts(parts, width), np.repeat(np.arange(len(counts)), counts)
+
+
+def _taken(items: list[Any], order: Array) -> list[Any]:
+    return [items[at] for at in order.tolist()] if items else items
+
+
+def _watched(features: Iterable[QgsFeature], expected: int, progress: Progress) -> Iterator[QgsFeature]:
+    for row, feature in enumerate(features):
+        if row % FEATURES_PER_LOOK == 0:
+            progress(min(row / max(expected, 1), 1))
+        yield feature
 
 
 def _as_plain_lines(geometry: QgsGeometry, has_z: bool, has_m: bool) -> QgsGeometry | None:

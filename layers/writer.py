@@ -80,7 +80,7 @@ class Writer:
         once = features.rows is None or (
             len(np.unique(features.rows)) == len(features.rows) and (features.rows >= 0).all()
         )
-        keeps_key = once and source is not None and source.key == "fid"
+        keeps_key = once and source is not None and source.key == "fid" and len(set(source.ids)) == len(source)
         self.flags = QgsFeatureSink.SinkFlags() if keeps_key else QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
         self._check_format()
 
