@@ -12,6 +12,8 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterFile,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -19,6 +21,7 @@ from ...core.errors import Cancelled, RiverKrigeError
 from ...core.packages import advice_for
 from ...layers.paths import text_file
 from ...ui.resources import icon, tr
+from .names import misspelling
 
 if TYPE_CHECKING:
     from .job import Job
@@ -79,13 +82,19 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for item in self.declare():
+            if isinstance(item, QgsProcessingParameterFile) and item.fileFilter() and "(*)" not in item.fileFilter():
+                # QGIS refuses a file that its filter does not match letter for letter, such as MODEL.JSON.
+                item.setFileFilter(f"{item.fileFilter()};;{tr('All files')} (*)")
             add = self.addOutput if isinstance(item, QgsProcessingOutputDefinition) else self.addParameter
             add(item)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
+        if message := misspelling(self, parameters):
+            return False, message
         # A text table is read directly, so it does not matter whether QGIS can make a layer of it.
-        checked = {**parameters, "SERIES": None} if text_file(parameters.get("SERIES")) else parameters
-        return super().checkParameterValues(checked, context)
+        direct = [name for name in ("SERIES", "SITES") if text_file(parameters.get(name))]
+        stand_ins = {name: QgsVectorLayer("Point", name, "memory") for name in direct}
+        return super().checkParameterValues({**parameters, **stand_ins}, context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback

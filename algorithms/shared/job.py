@@ -17,9 +17,11 @@ from ...core.errors import Cancelled, RiverKrigeError
 from ...core.progress import Progress, stage
 from ...layers.compat import from_qt, parameter_as_fields
 from ...layers.paths import file_of, text_file
+from ...layers.rows import has_lasting_ids
 from ...layers.source import Layer, key_field
 from ...ui.resources import tr
 from .delivery import Delivery
+from .names import misspelling, require_declared, unknown_keys
 
 
 class Notes(list):
@@ -41,7 +43,7 @@ class Notes(list):
 
 
 class Job:
-    """Typed access to the parameters. A parameter that the algorithm does not have reads as empty."""
+    """Typed access to the parameters. Another algorithm's parameter reads as empty; a name that none has fails."""
 
     def __init__(
         self,
@@ -55,6 +57,10 @@ class Job:
         self.context = context
         self._feedback = feedback or QgsProcessingFeedback()
         self.notes = Notes(self._feedback)
+        if message := misspelling(algorithm, parameters):
+            raise RiverKrigeError(message)
+        for key in unknown_keys(algorithm, parameters):
+            self.notes.append(f"'{algorithm.name()}' has no parameter {key}, so that value is not used.")
         self._done = 0.0
         self._layers: dict[str, Layer | None] = {}
         self._delivery = Delivery(algorithm, parameters, context, self._input_files())
@@ -79,6 +85,7 @@ class Job:
 
     def given(self, name: str) -> bool:
         """True if the parameter has a value, its own or the default."""
+        require_declared(self.algorithm, name)
         definition = self.algorithm.parameterDefinition(name)
         if definition is None:
             return False
@@ -121,12 +128,14 @@ class Job:
 
     def map_layer(self, name: str) -> QgsVectorLayer | None:
         """The layer behind a source."""
+        require_declared(self.algorithm, name)
         value = self.parameters.get(name)
         value = value.source if isinstance(value, QgsProcessingFeatureSourceDefinition) else value
         return self.algorithm.parameterAsVectorLayer({name: value}, name, self.context)
 
     def is_partial(self, name: str) -> bool:
         """True if only some of a layer's features are to be used."""
+        require_declared(self.algorithm, name)
         value = self.parameters.get(name)
         return isinstance(value, QgsProcessingFeatureSourceDefinition) and bool(
             value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
@@ -162,7 +171,10 @@ class Job:
             and title == Path(behind.source().split("|")[0]).stem
         ):
             title = behind.source().split("|layername=")[1].split("|")[0]
-        layer = Layer(source, title or name, key_field(behind), stage(self.progress, 0, 0))
+        # Which features come first, and so fall within a limit, can differ between passes.
+        is_limited = getattr(self.parameters.get(name), "featureLimit", -1) >= 0
+        lasting_ids = has_lasting_ids(behind) and not is_limited
+        layer = Layer(source, title or name, key_field(behind), stage(self.progress, 0, 0), lasting_ids)
         if name == "SITES" and self.given("SITE_ID"):
             layer.id_field = layer.require(self.text("SITE_ID"))
         if layer.has_geometry and not layer.crs.isValid() and name != "SERIES":
@@ -188,7 +200,13 @@ class Job:
 
     def wants(self, name: str) -> bool:
         """True if an optional output was asked for."""
+        require_declared(self.algorithm, name)
         return self._delivery.wants(name)
+
+    def suffix(self, name: str) -> str:
+        """The suffix that an output's file will have, in lower case; empty for memory or a database."""
+        require_declared(self.algorithm, name)
+        return Path(self._delivery._text(name)).suffix.lower()
 
     def deliver(self, outputs: dict[str, Any]) -> dict[str, Any]:
         """Write the outputs, all or none.
@@ -196,6 +214,8 @@ class Job:
         A destination takes `Features`, text, or a `FileWriter`; or a function that makes one of those, which is only
         called if that output was asked for. Anything else is returned as it is.
         """
+        for name in outputs:
+            require_declared(self.algorithm, name)
         ready = self._delivery.prepare(outputs)
         results = self._delivery.write(ready, self.step("Writing the results", 1))
         self._feedback.setProgress(100)
