@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, best_of_each, norms, ragged_range
 from ..progress import Progress, chunks, silent
+from .keys import pair_keys
 from .lines import Lines
 
 POINTS_PER_CHUNK = 20_000
@@ -71,7 +72,7 @@ class LineIndex:
             fraction = fraction[near]
             distance = distance[near]
             line = np.searchsorted(lines.offsets, vertex, "right") - 1
-            best = best_of_each(point * len(lines) + line, distance)
+            best = best_of_each(pair_keys(point, line, len(lines)), distance)
             along = lines.along(line[best], vertex[best], fraction[best])
             found.append((point[best], line[best], along, distance[best] / scale[point[best]]))
         return Approaches(*(np.concatenate(column) for column in zip(*found)))

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Array, best_of_each, norms
 from ..network.forest import Forest
+from ..network.keys import pair_keys
 from ..network.lines import Lines
 from .graph import Graph, adjacency
 
@@ -43,11 +44,11 @@ class Routes:
         upper = np.r_[graph.top, graph.foot]
         lower = np.r_[graph.foot, graph.top]
         cost = np.r_[forward, backward]
-        key = upper.astype(np.int64) * count + lower
+        key = pair_keys(upper, lower, count)
         arcs = best_of_each(key, cost)
         climbing = adjacency(count, lower[arcs], upper[arcs], cost[arcs])
         below = np.maximum(dijkstra(climbing, indices=mouths, min_only=True, return_predecessors=True)[1], -1)
-        arc = arcs[np.searchsorted(key[arcs], np.arange(count) * count + below).clip(max=len(arcs) - 1)]
+        arc = arcs[np.searchsorted(key[arcs], pair_keys(np.arange(count), below, count)).clip(max=len(arcs) - 1)]
         drains = below >= 0
         return cls(np.where(drains, arc % len(forward), -1), drains & (arc >= len(forward)), Forest(below))
 

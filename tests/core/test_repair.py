@@ -245,3 +245,26 @@ def test_the_smallest_river_is_turned_the_right_way(flipped):
     river = [[[0, 1000], [0, 0]], [[-600, 1800], [0, 1000]], [[500, 1900], [0, 1000]]]
     network, kinds = prepare([line[::-1] if index in flipped else line for index, line in enumerate(river)])
     assert (list(network.down), kinds) == ([-1, 0, 0], {"reversed": len(flipped)})
+
+
+@pytest.fixture
+def narrow_integers(monkeypatch):
+    """numpy 1 on Windows, where a range of whole numbers has 32 bits."""
+    arange = np.arange
+
+    def narrow(*arguments, **options):
+        values = arange(*arguments, **options)
+        return values.astype(np.int32) if values.dtype.kind == "i" and "dtype" not in options else values
+
+    monkeypatch.setattr(np, "arange", narrow)
+
+
+def test_a_large_river_is_repaired_and_snapped_to_with_32_bit_integers(narrow_integers):
+    count = 70_000
+    y = 100.0 * np.c_[np.arange(count) + 1, np.arange(count)]
+    y[500] = y[500, ::-1]
+    lines = Lines(np.c_[np.zeros(2 * count), y.ravel()], 2 * np.arange(count + 1, dtype=np.intp))
+    network, _ = prepare_network(RiverLines(lines, np.arange(count), count))
+    assert (network.down == np.arange(count) - 1).all()
+    found = network.index.within(lines.middles(), 1.0)
+    assert (found.point == np.arange(count)).all()
