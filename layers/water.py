@@ -21,6 +21,7 @@ from ..core.progress import Progress, silent, stage
 from ..core.water.grid import Grid
 from ..core.water.shore import Shore, merge_polygons
 from .frame import Frame
+from .gdal_errors import as_os_errors, require
 from .places import nothing_near
 from .source import Layer
 
@@ -99,21 +100,21 @@ def write_geotiff(
 ) -> None:
     """A named band for each array of a value per cell."""
     options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
-    raster = gdal.GetDriverByName("GTiff").Create(
-        str(path), grid.shape[1], grid.shape[0], len(bands), gdal.GDT_Float32, options
-    )
-    if raster is None:
-        raise OSError(gdal.GetLastErrorMsg())
-    try:
-        raster.SetGeoTransform([grid.corner[0], grid.step[0], 0, grid.corner[1], 0, -grid.step[1]])
-        raster.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
-        for number, (name, values) in enumerate(bands.items(), 1):
-            progress(number / len(bands))
-            band = raster.GetRasterBand(number)
-            band.SetDescription(name)
-            band.SetNoDataValue(float("nan"))
-            if band.WriteRaster(0, 0, grid.shape[1], grid.shape[0], grid.image(values).tobytes()):
-                raise OSError(gdal.GetLastErrorMsg())
-    finally:
-        # GDAL closes a file when the last reference to it goes.
-        raster = band = None
+    rows, columns = grid.shape
+    wkt = crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
+    with as_os_errors():
+        raster = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, len(bands), gdal.GDT_Float32, options)
+        require(raster is not None)
+        try:
+            raster.SetGeoTransform([grid.corner[0], grid.step[0], 0, grid.corner[1], 0, -grid.step[1]])
+            raster.SetProjection(wkt)
+            for number, (name, values) in enumerate(bands.items(), 1):
+                progress(number / len(bands))
+                band = raster.GetRasterBand(number)
+                band.SetDescription(name)
+                band.SetNoDataValue(float("nan"))
+                require(not band.WriteRaster(0, 0, columns, rows, grid.image(values).tobytes()))
+            raster.FlushCache()
+        finally:
+            # GDAL closes a file when the last reference to it goes.
+            raster = band = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from itertools import chain, repeat
 from pathlib import Path
@@ -25,6 +26,8 @@ from ..core.progress import Progress, chunks, silent
 from ..core.records.files.text_table import inert
 from .compat import make_field, to_qt
 from .features import Column, Features, Shapes
+from .gdal_errors import as_os_errors
+from .read_back import check_written
 
 CELLS_PER_CHUNK = 100_000
 SHAPEFILE_NAME = 10
@@ -84,6 +87,9 @@ class Writer:
         self.flags = QgsFeatureSink.SinkFlags() if keeps_key else QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
         self._check_format()
 
+    def __len__(self) -> int:
+        return len(self._features)
+
     def _check_format(self) -> None:
         if self._suffix == ".gpkg" and self.fields.count() > _GEOPACKAGE_FIELDS:
             raise RiverKrigeError(
@@ -141,39 +147,61 @@ class Writer:
                     feature.setGeometry(geometry)
                 batch.append(feature)
             if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
-                raise RiverKrigeError(
-                    f"The result could not be written ({sink.lastError()}). Try saving it as a GeoPackage."
+                advice = "Check that there is room" + (
+                    "" if self._suffix == ".gpkg" else ", or save it as a GeoPackage"
                 )
+                raise RiverKrigeError(f"The result could not be written ({sink.lastError()}). {advice}.")
+
+
+def write_table(
+    path: Path, table: str, writer: Writer, progress: Progress = silent, driver: str = "", geometry_column: str = ""
+) -> None:
+    """Add a table to a file, or make the file. By default its suffix gives the format."""
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = driver or QgsVectorFileWriter.driverForExtension(path.suffix.lstrip("."))
+    options.layerName = table
+    options.fileEncoding = "UTF-8"
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    layer_options = ["LAUNDER=NO"] if options.driverName in ("SQLite", "SpatiaLite") else []
+    options.layerOptions = layer_options + ([f"GEOMETRY_NAME={geometry_column}"] if geometry_column else [])
+    if path.exists() and (path.is_dir() or path.stat().st_size):
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+    shapes = writer.shapes
+    sink = QgsVectorFileWriter.create(
+        str(path), writer.fields, shapes.wkb_type, shapes.crs, QgsCoordinateTransformContext(), options, writer.flags
+    )
+    with finishing(sink):
+        if sink.hasError() != QgsVectorFileWriter.WriterError.NoError:
+            raise OSError(sink.errorMessage())
+        writer.write(sink, progress)
+    check_written(path, table, len(writer))
 
 
 def write_geopackage(path: Path, layers: dict[str, Features], progress: Progress = silent) -> None:
     """A new GeoPackage with these layers."""
-    for index, (name, features) in enumerate(layers.items()):
-        writer = Writer(features, ".gpkg")
-        options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = "GPKG"
-        options.layerName = name
-        if index:
-            options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
-        shapes = writer.shapes
-        sink = QgsVectorFileWriter.create(
-            str(path),
-            writer.fields,
-            shapes.wkb_type,
-            shapes.crs,
-            QgsCoordinateTransformContext(),
-            options,
-            writer.flags,
-        )
-        try:
-            if sink.hasError() != QgsVectorFileWriter.WriterError.NoError:
-                raise RiverKrigeError(f"'{path}' could not be written ({sink.errorMessage()}). Choose another folder.")
-            writer.write(sink, progress)
-        finally:
-            close(sink)
+    path = path if path.suffix.lower() == ".gpkg" else path.with_name(f"{path.name}.gpkg")
+    for name, features in layers.items():
+        write_table(path, name, Writer(features, ".gpkg"), progress)
 
 
-def close(sink: QgsFeatureSink) -> None:
-    """Finish a file now. It otherwise stays open for as long as anything, a traceback included, refers to it."""
+@contextmanager
+def finishing(sink: QgsFeatureSink) -> Iterator[None]:
+    """Close a sink on the way out, and fail if its last features or its commit do.
+
+    QGIS leaves those to a destructor, which tells nobody, and which waits for as long as a traceback refers to it.
+    """
+    try:
+        yield
+        if not sink.flushBuffer():
+            raise OSError(sink.lastError())
+    except BaseException:
+        with suppress(OSError):
+            _close(sink)
+        raise
+    _close(sink)
+
+
+def _close(sink: QgsFeatureSink) -> None:
     if sip.ispyowned(sink):
-        sip.delete(sink)
+        with as_os_errors():
+            sip.delete(sink)

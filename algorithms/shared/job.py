@@ -16,7 +16,6 @@ from qgis.core import (
 from ...core.errors import Cancelled, RiverKrigeError
 from ...core.progress import Progress, stage
 from ...layers.compat import from_qt, parameter_as_fields
-from ...layers.paths import file_of, text_file
 from ...layers.rows import has_lasting_ids
 from ...layers.source import Layer, key_field
 from ...ui.resources import tr
@@ -63,7 +62,7 @@ class Job:
             self.notes.append(f"'{algorithm.name()}' has no parameter {key}, so that value is not used.")
         self._done = 0.0
         self._layers: dict[str, Layer | None] = {}
-        self._delivery = Delivery(algorithm, parameters, context, self._input_files())
+        self._delivery = Delivery(algorithm, parameters, context)
 
     def progress(self, fraction: float) -> None:
         """The core's callback."""
@@ -183,41 +182,25 @@ class Job:
             )
         return layer
 
-    def _input_files(self) -> dict[Path, list[str]]:
-        """The files that are being read, each with the sources of its layers."""
-        files: dict[Path, list[str]] = {}
-        for definition in self.algorithm.parameterDefinitions():
-            name = definition.name()
-            if definition.type() == "file" and self.given(name):
-                files[Path(self._as("File", name)).resolve()] = []
-            elif path := text_file(self.parameters.get(name) if definition.type() == "source" else None):
-                files[path.resolve()] = []
-            elif definition.type() in ("source", "multilayer") and self.given(name):
-                for layer in [self.map_layer(name)] if definition.type() == "source" else self._as("LayerList", name):
-                    if layer is not None and (path := file_of(layer)):
-                        files.setdefault(path.resolve(), []).append(layer.source())
-        return files
-
     def wants(self, name: str) -> bool:
         """True if an optional output was asked for."""
         require_declared(self.algorithm, name)
-        return self._delivery.wants(name)
+        return name in self._delivery.destinations
 
     def suffix(self, name: str) -> str:
         """The suffix that an output's file will have, in lower case; empty for memory or a database."""
-        require_declared(self.algorithm, name)
-        return Path(self._delivery._text(name)).suffix.lower()
+        return self._delivery.destinations[name].suffix if self.wants(name) else ""
 
     def deliver(self, outputs: dict[str, Any]) -> dict[str, Any]:
         """Write the outputs, all or none.
 
         A destination takes `Features`, text, or a `FileWriter`; or a function that makes one of those, which is only
-        called if that output was asked for. Anything else is returned as it is.
+        called if that output was asked for. A figure is returned as it is.
         """
         for name in outputs:
             require_declared(self.algorithm, name)
         ready = self._delivery.prepare(outputs)
-        results = self._delivery.write(ready, self.step("Writing the results", 1))
+        results = self._delivery.write(ready, self.notes, self.step("Writing the results", 1))
         self._feedback.setProgress(100)
         return results
 

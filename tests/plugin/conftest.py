@@ -7,6 +7,7 @@ from qgis.PyQt import sip
 
 from riverkrige import classFactory
 from support.layers import CONTEXTS, ROOT, plugins_folder, qgis_process, run
+from support.postgis import running_server
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -29,6 +30,12 @@ def profile(tmp_path_factory):
     (plugins_folder(folder) / "riverkrige").symlink_to(ROOT)
     qgis_process(folder, "plugins", "enable", "riverkrige")
     return folder
+
+
+@pytest.fixture(scope="session")
+def postgis():
+    with running_server() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

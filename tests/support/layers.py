@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsFeature,
@@ -15,8 +16,11 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProject,
+    QgsProperty,
+    QgsRemappingSinkDefinition,
     QgsVectorLayer,
 )
 
@@ -84,8 +88,8 @@ def run(name, feedback=None, **parameters):
     return Run(results, "\n".join(feedback.lines), context)
 
 
-def open_layer(source):
-    layer = source if isinstance(source, QgsVectorLayer) else QgsVectorLayer(str(source), "layer")
+def open_layer(source, provider="ogr"):
+    layer = source if isinstance(source, QgsVectorLayer) else QgsVectorLayer(str(source), "layer", provider)
     assert layer.isValid()
     return layer
 
@@ -170,3 +174,42 @@ def plugins_folder(profile):
     folder = profile / "profiles" / "default" / "python" / "plugins"
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def snapshot(folder):
+    """Every file's bytes and every folder's name, hidden ones too."""
+    return {path.relative_to(folder): path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+def execute_sql(path, *statements):
+    """Change a GeoPackage or a shapefile through GDAL, whose functions its triggers need."""
+    dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
+    for statement in statements:
+        gdal.ErrorReset()
+        dataset.ExecuteSQL(statement)
+        assert not gdal.GetLastErrorMsg()
+
+
+def copy_layers(path, **sources):
+    """Write each source as a table of a GeoPackage, and return their new sources."""
+    for table, source in sources.items():
+        file, _, name = str(source).partition("|layername=")
+        mode = "update" if path.exists() else None
+        assert gdal.VectorTranslate(str(path), file, layers=[name] if name else None, layerName=table, accessMode=mode)
+    return {table: f"{path}|layername={table}" for table in sources}
+
+
+def table_uri(path, table):
+    """A table of a GeoPackage, as the dialog's 'Save to GeoPackage' names it."""
+    escaped = str(path).replace("'", "\\'")
+    return f"ogr:dbname='{escaped}' table=\"{table}\" (geom)"
+
+
+def appending(destination, **expressions):
+    """A destination as the dialog's 'Append to layer' gives it, with an expression for each field to fill."""
+    mapping = QgsRemappingSinkDefinition()
+    for field, expression in expressions.items():
+        mapping.addMappedField(field, QgsProperty.fromExpression(expression))
+    definition = QgsProcessingOutputLayerDefinition(str(destination))
+    definition.setRemappingDefinition(mapping)
+    return definition
