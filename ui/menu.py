@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
+from qgis.core import Qgis, QgsProcessingException, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication, QMenu
 
@@ -55,7 +55,12 @@ class DesktopMenu:
 
     def open_in_designer(self, path: Path) -> Any:
         """Open a copy of a bundled model, so that saving asks for a new file."""
-        from processing.modeler.ModelerDialog import ModelerDialog
+        try:
+            from processing.modeler.ModelerDialog import ModelerDialog
+        except ImportError:
+            advice = tr("Open the Model Designer from the Processing menu, open {}, and save it under another name.")
+            self._iface.messageBar().pushMessage("RiverKrige", advice.format(path), Qgis.MessageLevel.Info, 0)
+            return None
 
         model = QgsProcessingModelAlgorithm()
         model.fromFile(str(path))
