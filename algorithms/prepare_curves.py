@@ -22,8 +22,9 @@ class PrepareCurves(Algorithm):
     HELP = tr(
         "Turns readings into one complete curve per site, on shared times. It reads long tables, repeated points, a "
         "field per time, or lists.\n"
-        "Readings within a step are averaged. Gaps are filled from the pattern of the other sites, and marked so that "
-        "validation skips them. To compare seasons across years, fold onto a year."
+        "Readings within a step are averaged, unless another statistic is chosen. Gaps are filled from the pattern "
+        "of the other sites, and marked so that validation skips them. To compare seasons across years, fold onto a "
+        "year."
     )
 
     def declare(self) -> list[Any]:
@@ -77,5 +78,5 @@ class PrepareCurves(Algorithm):
         without = replacing(used_up_fields(readings))
         return {
             "OUTPUT": Features(curve_columns(prepared.curves), layer, prepared.rows, without=without, style="values"),
-            "REPORT": lambda: curves_report(prepared, layer.label, job.notes),
+            "REPORT": lambda: curves_report(prepared, layer.label, readings.origin, job.notes),
         }

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from .errors import RiverKrigeError
 
+# A reading takes up to 150 bytes on its way to a curve, so the most of them fit beside QGIS in 8 GB.
 LIMITS = {
     "river lines": (5_000_000, "Clip the layer to the basins that have sites."),
     "sites": (1_000_000, "Run one basin at a time."),
     "targets": (5_000_000, "Use a larger spacing, or predict one basin at a time."),
-    "readings": (50_000_000, "Average the table to a longer time step first, or filter it to one period."),
+    "readings": (20_000_000, "Download one variable or one period at a time, or average to a longer time step first."),
     "times": (100_000, "Use a longer step or a shorter period."),
     "curves to warp": (10_000, "Use the method shift, or select fewer features."),
     "sites in a design": (10_000, "Run one basin at a time."),

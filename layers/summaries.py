@@ -13,7 +13,7 @@ from ..core.curves.summaries import chance_below, quantiles, time_beyond
 from ..core.errors import RiverKrigeError
 from ..core.records.cells.numbers import NumberReader
 from ..core.records.layouts.wide import companion_fields
-from ..core.records.readings import Readings
+from ..core.records.readings import FIELD_KEYS, Readings
 from .features import Column, Features, Shapes
 from .results import replacing, time_column
 from .source import Layer
@@ -51,7 +51,7 @@ def long_features(layer: Layer, readings: Readings, keep_geometry: bool) -> Feat
     """A row per feature and time, with the errors or limits that the layer has."""
     times, slot = np.unique(readings.time, return_inverse=True)
     columns: dict[str, Column] = {"time": time_column(Axis(times, readings.kind), slot), "value": readings.substituted}
-    for prefix, name in (("e", "std_error"), ("l", "lower"), ("u", "upper")):
+    for prefix, name in (("e", "std_error"), ("l", "lower"), ("u", "upper"), ("a", "mean")):
         if wanted := companion_fields(layer, readings.fields, prefix):
             layer.fetch(wanted)
             blocks = [NumberReader().read(layer.column(field), layer.row_name) for field in wanted]
@@ -60,5 +60,5 @@ def long_features(layer: Layer, readings: Readings, keep_geometry: bool) -> Feat
         columns["filled"] = readings.filled
     if layer.id_field is None:
         columns = {"feature": layer.keys(readings.site), **columns}
-    without = replacing([*readings.fields, *readings.series.values()])
+    without = replacing([*readings.fields, *(readings.series.get(key, "") for key in FIELD_KEYS)])
     return Features(columns, layer, readings.site, None if keep_geometry else Shapes.none(), without)

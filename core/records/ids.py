@@ -22,9 +22,10 @@ def id_text(cell: Any) -> str:
     return "" if cell is None else unicodedata.normalize("NFC", " ".join(str(cell).split()))
 
 
-def _loose(text: str) -> str:
-    # Spreadsheets mark text with a leading apostrophe.
-    text = text.lstrip("'")
+def loose_id(text: str) -> str:
+    """An id without its letter case and leading zeros."""
+    # Spreadsheets mark text with a leading apostrophe, and the USGS gives its numbers with and without its name.
+    text = text.lstrip("'").removeprefix("USGS-")
     whole = _WHOLE.fullmatch(text)
     return str(int(whole[1])) if whole else text.casefold()
 
@@ -41,7 +42,7 @@ def match_ids(known: Sequence[Any], wanted: Sequence[Any]) -> Array:
     for index, cell in enumerate(known):
         exact.setdefault(id_text(cell), index)
     exact.pop("", None)
-    spellings = Counter(map(_loose, exact))
-    loose = {_loose(text): index for text, index in exact.items() if spellings[_loose(text)] == 1}
-    found = {cell: exact.get(id_text(cell), loose.get(_loose(id_text(cell)), -1)) for cell in set(wanted)}
+    spellings = Counter(map(loose_id, exact))
+    loose = {loose_id(text): index for text, index in exact.items() if spellings[loose_id(text)] == 1}
+    found = {cell: exact.get(id_text(cell), loose.get(loose_id(id_text(cell)), -1)) for cell in set(wanted)}
     return np.array([found[cell] for cell in wanted], dtype=np.intp)

@@ -12,14 +12,14 @@ from ..curves.axis import Axis
 from ..curves.curves import Curves
 from ..errors import RiverKrigeError, counted, listing
 from ..progress import Progress, silent, stage
+from .coverage import fewest_sites
 from .gaps import fill_gaps
 from .readings import Readings
 from .smoothing import bspline_basis, choose_penalty, fourier_basis, smooth
+from .statistics import comparable
 from .stepping import StepOptions, SteppedReadings, step_readings
 
 DEFAULT_LEAST_SHARE = 0.2
-# A time needs readings at this many sites, or a quarter of them if that is fewer, to show a pattern.
-FEWEST_SITES_PER_TIME = 3
 # A gap of more than this many usual sampling intervals is a long one.
 LONG_GAP = 3.0
 FEWEST_TIMES_TO_SMOOTH = 5
@@ -53,7 +53,7 @@ def _usable(stepped: SteppedReadings, least_share: float) -> tuple[Array, Array]
     known = ~np.isnan(stepped.values)
 
     def shared(sites: Array) -> Array:
-        return known[sites].sum(axis=0) >= min(FEWEST_SITES_PER_TIME, max(sites.sum() // 4, 1))
+        return known[sites].sum(axis=0) >= fewest_sites(int(sites.sum()))
 
     times = shared(np.ones(len(known), bool))
     share = known[:, times if times.any() else slice(None)].mean(axis=1)
@@ -61,9 +61,7 @@ def _usable(stepped: SteppedReadings, least_share: float) -> tuple[Array, Array]
     sites = (share > 0) & (share >= least_share * min(1, 2.5 * np.median(share)))
     times = shared(sites)
     if not times.any():
-        raise RiverKrigeError(
-            "The sites have no times in common. In 'Prepare curves', set a longer STEP, or FOLD the years."
-        )
+        raise RiverKrigeError("The sites have no times in common. Set a longer STEP, or FOLD the years.")
     return sites & known[:, times].any(axis=1), times
 
 
@@ -96,7 +94,7 @@ def prepare_curves(
     progress: Progress = silent,
 ) -> PreparedCurves:
     """Grid the readings, set aside sites with too few, fill the gaps and smooth if asked. `name` names a site's row."""
-    stepped = step_readings(readings, options, notes)
+    stepped = step_readings(comparable(readings, options, notes), options, notes)
     sites, shared = _usable(stepped, least_share)
     set_aside = np.setdiff1d(readings.candidates, stepped.rows[sites])
     if len(set_aside):

@@ -13,7 +13,10 @@ from ..curves.axis import Axis, read_labels
 
 GAPS_FIELD = "rk_gaps"
 # The keys of `Readings.series`, which a model file keeps so that it can read the same table again.
-SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
+FIELD_KEYS = ("site_id", "series_id", "time_field", "value_field")
+SETTING_KEYS = ("variable", "unit", "date_order", "decimal_mark", "detection_limit", "missing_codes", "time_zone")
+STEP_KEYS = ("statistic", "step", "fold")
+SERIES_KEYS = (*FIELD_KEYS, *SETTING_KEYS, *STEP_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +28,13 @@ class Readings:
     site : a row of the site table; of a site's repeated rows, the first.
     candidates : the rows that are sites, whether or not they have readings.
     filled : true of values that an earlier step filled in.
-    fields, series : the curve fields, or the long table's fields, that were read.
+    time : on the clock that it was written by.
+    fields : the curve fields that were read.
+    series : the long table's fields that were read, and the settings that were chosen to read them.
     censored : -1 below a limit, 1 above one, 0 measured. `value` then holds the limit. None if all were measured.
     variable, unit : what was measured; empty if that is not known.
+    offset : the minutes by which each time is ahead of UTC. None unless they differ in that.
+    origin : a sentence that says which field was which.
     """
 
     site: Array
@@ -41,6 +48,8 @@ class Readings:
     censored: Array | None = None
     variable: str = ""
     unit: str = ""
+    offset: Array | None = None
+    origin: str = ""
 
     @property
     def substituted(self) -> Array:
@@ -48,7 +57,7 @@ class Readings:
         return self.value if self.censored is None else np.where(self.censored < 0, self.value / 2, self.value)
 
     def __getitem__(self, chosen: Array) -> Readings:
-        arrays = {name: getattr(self, name) for name in ("site", "time", "value", "filled", "censored")}
+        arrays = {name: getattr(self, name) for name in ("site", "time", "value", "filled", "censored", "offset")}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
 
     def only(self, rows: Array) -> Readings:

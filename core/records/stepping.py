@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from ..arrays import Array, run_starts
 from ..curves.axis import Axis
 from ..errors import RiverKrigeError, counted, listing
 from ..limits import MOST_FIELDS, check_limit
-from .cells.dates import read_times
+from .cells.times import read_times, to_the_second
+from .cells.zones import MINUTES_PER_DAY, offset_text
+from .coverage import fewest_sites, in_thin_steps
 from .readings import Readings
-from .steps import Step, fold_times, folded_values, natural_steps
+from .steps import Step, fold_times, folded_index, folded_values, natural_steps, periods_of
 
 # A step is fine enough to keep if sites have readings at this share of its times while they are running.
 WELL_FILLED = 0.6
+_YEARS = (1800, 2200)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,18 @@ class StepOptions:
     fold: str = "none"
     date_order: str = "auto"
     most_times: int = MOST_FIELDS
+    statistic: str = "mean"
+
+    def period(self, kind: str) -> tuple[float, float]:
+        """The first and the last time to use, which are infinite unless given. An end date includes its whole day."""
+        start = _limit(self.start, "START", kind, self.date_order) if self.start else -np.inf
+        end = _limit(self.end, "END", kind, self.date_order) if self.end else np.inf
+        return start, end + (1 - 1e-6) * (kind == "date" and ":" not in self.end)
+
+    @property
+    def is_within_a_day(self) -> bool:
+        """True if dates are to be cut finer than into days."""
+        return self.fold == "day" or (bool(self.step) and 0 < Step.parse(self.step, True).size < 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +51,7 @@ class StepAssignment:
 
     Attributes
     ----------
-    used : true of the readings that have a value and lie between the start and the end.
+    used : true of the readings that have a value, lie between the start and the end, and are not in a thin step.
     slot : for each of those, its position on the axis.
     step : None if the readings' own times are the axis.
     period : of a folded axis.
@@ -77,22 +92,19 @@ def _limit(text: str, name: str, kind: str, order: str) -> float:
     return float(read.values[0])
 
 
-def _window(readings: Readings, options: StepOptions, notes: list[str]) -> tuple[Array, float | None]:
-    """Which readings to use, and the start if one is given. An end date includes its whole day."""
-    start = _limit(options.start, "START", readings.kind, options.date_order) if options.start else None
-    end = _limit(options.end, "END", readings.kind, options.date_order) if options.end else np.inf
-    if readings.kind == "date" and ":" not in options.end:
-        end += 1 - 1e-6
+def within_period(readings: Readings, options: StepOptions, notes: list[str]) -> Array:
+    """Which readings have a value and lie between START and END."""
+    start, end = options.period(readings.kind)
     known = ~np.isnan(readings.value)
     if not known.any():
         raise RiverKrigeError("None of the usable sites has a reading. Check the ids, and the messages above.")
-    inside = known & (readings.time >= (-np.inf if start is None else start)) & (readings.time <= end)
+    inside = known & (readings.time >= start) & (readings.time <= end)
     if not inside.any():
         span = Axis(np.array([readings.time[known].min(), readings.time[known].max()]), readings.kind)
         raise RiverKrigeError(f"No readings lie between START and END. They run from {span.text(0)} to {span.text(1)}.")
     if inside.sum() < known.sum():
         notes.append(f"{counted(int(known.sum() - inside.sum()), 'reading')} outside START and END left out.")
-    return inside, start
+    return inside
 
 
 def _well_filled(site: Array, slot: Array) -> bool:
@@ -103,11 +115,27 @@ def _well_filled(site: Array, slot: Array) -> bool:
     return bool(cells >= WELL_FILLED * spans.sum() and cells >= min(2, (first.sum() + 1) / 2) * (slot.max() + 1))
 
 
+def _step_of_yearly_records(site: Array, slot: Array, times: Array, dated: bool, coarser: Step) -> Step:
+    """A year, if sites are read about once a year at most and each `coarser` step begins with a usable year."""
+    year = Step.parse("1 year" if dated else "1", dated)
+    are_years = dated or (not (times % 1).any() and _YEARS[0] <= times[0] and times[-1] <= _YEARS[1])
+    if not are_years or coarser.months + coarser.size * (not dated) <= year.months + year.size:
+        return coarser
+    origin = year.origin(times[0], dated)
+    index = year.index(times, origin)
+    visits = run_starts(site) | run_starts(index[slot])
+    sites = np.bincount(index[slot][visits].astype(np.intp))
+    usable = year.start(np.flatnonzero(sites >= fewest_sites(int(site[-1]) + 1)), origin)
+    # Scripts may name the fields of the longer steps, so those must all be there still.
+    starts = coarser.start(np.unique(coarser.index(times, origin)), origin)
+    return year if visits.mean() >= WELL_FILLED and np.isin(starts, usable).all() else coarser
+
+
 def _automatic_step(site: Array, slot: Array, times: Array, dated: bool, most: int, keep_times: bool) -> Step | None:
     """None if the distinct `times` will do as they are; otherwise the finest round step that is well filled."""
     if len(times) == 1 or (keep_times and len(times) <= most):
         return None
-    order = np.argsort(site * len(times) + slot, kind="stable")
+    order = np.argsort(site.astype(np.int64) * len(times) + slot, kind="stable")
     site = site[order]
     slot = slot[order]
     if len(times) <= most and _well_filled(site, slot):
@@ -116,19 +144,25 @@ def _automatic_step(site: Array, slot: Array, times: Array, dated: bool, most: i
     for step in steps:
         used, coarse = np.unique(step.index(times, step.origin(times[0], dated)), return_inverse=True)
         if len(used) <= most and _well_filled(site, coarse[slot]):
-            return step
-    return steps[-1]
+            break
+    return _step_of_yearly_records(site, slot, times, dated, step)
 
 
-def assign_steps(readings: Readings, options: StepOptions, notes: list[str]) -> StepAssignment:
-    """Choose the steps, and put each reading in one. A step is named after its start."""
-    dated = readings.kind == "date"
-    folded = options.fold != "none"
-    if folded and not dated:
-        raise RiverKrigeError("FOLD needs dates, but these times are plain numbers. Set FOLD to none.")
-    inside, start = _window(readings, options, notes)
-    site = np.unique(readings.site[inside], return_inverse=True)[1]
-    times, slot = np.unique(readings.time[inside], return_inverse=True)
+def _numbered(site: Array) -> tuple[Array, Array]:
+    """The distinct sites, and each reading's place among them."""
+    present = np.bincount(site) > 0
+    return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[site]
+
+
+def _distinct(time: Array) -> tuple[Array, Array]:
+    """The distinct times, and each reading's place among them, in less memory than `np.unique` takes for both."""
+    times = np.unique(time)
+    return times, np.searchsorted(times, time).astype(np.int32)
+
+
+def _note_oddities(
+    readings: Readings, inside: Array, site: Array, slot: Array, times: Array, options: StepOptions, notes: list[str]
+) -> None:
     empty = np.setdiff1d(readings.time[~inside], times)
     empty = empty[(empty > times[0]) & (empty < times[-1])] if options.start or options.end else empty
     if len(empty) and not options.step:
@@ -136,51 +170,86 @@ def assign_steps(readings: Readings, options: StepOptions, notes: list[str]) -> 
         notes.append(
             f"{counted(len(empty), 'time')} with no value at any site left out ({names}{', ...' * (len(empty) > 5)})."
         )
-    repeats = 0 if readings.fields else len(site) - len(np.unique(site * len(times) + slot))
-    if repeats:
-        notes.append(f"{counted(repeats, 'duplicate reading')} (same site and time) averaged.")
-    if folded:
-        times, again = np.unique(fold_times(times, options.fold), return_inverse=True)
-        slot = again[slot]
-        start = 0.0
+    if not readings.fields:
+        cells = site.astype(np.int64) * len(times) + slot
+        cells.sort()
+        if repeats := int((cells[1:] == cells[:-1]).sum()):
+            notes.append(f"{counted(repeats, 'duplicate reading')} (same site and time) averaged.")
 
-    step = Step.parse(options.step, dated) if options.step else None
-    if step is None:
-        step = _automatic_step(site, slot, times, dated, options.most_times, bool(readings.fields))
-        if step:
-            reason = (
-                f"{len(times):,} times are more than a layer can hold"
-                if len(times) > options.most_times
-                else "The sites were not read at the same times"
-            )
-            notes.append(
-                f"{reason}, so readings were averaged in steps of {step.name}. 'Prepare curves' can set another STEP."
-            )
+
+def _chosen_step(
+    readings: Readings, site: Array, slot: Array, times: Array, options: StepOptions, notes: list[str]
+) -> Step | None:
+    dated = readings.kind == "date"
+    if options.step:
+        return Step.parse(options.step, dated)
+    step = _automatic_step(site, slot, times, dated, options.most_times, bool(readings.fields))
     if step:
-        origin = step.origin(times[0], dated) if start is None else start
-        index = step.index(times, origin)
-        if options.fold == "year" and step.size:
-            # The odd day or two at the end of the year joins the last step.
-            index = np.minimum(index, max(round(365 / step.size) - 1, 0))
-        check_limit(
-            "times", index[-1] - index[0] + 1 if options.step else len(np.unique(index)), f"A step of {step.name}"
+        reason = (
+            f"{len(times):,} times are more than a layer can hold"
+            if len(times) > options.most_times
+            else "The sites were not read at the same times"
         )
+        notes.append(f"{reason}, so readings were averaged in steps of {step.name}. STEP can set another.")
+    return step
+
+
+def _assign(readings: Readings, options: StepOptions, notes: list[str]) -> StepAssignment:
+    dated = readings.kind == "date"
+    folded = options.fold != "none"
+    if folded and not dated:
+        raise RiverKrigeError("FOLD needs dates, but these times are plain numbers. Set FOLD to none.")
+    used = within_period(readings, options, notes)
+    site = _numbered(readings.site[used])[1]
+    moments, moment = _distinct(readings.time[used])
+    _note_oddities(readings, used, site, moment, moments, options, notes)
+    times, position = _distinct(fold_times(moments, options.fold) if folded else moments)
+    step = _chosen_step(readings, site, position[moment], times, options, notes)
+    if step:
+        start = options.period(readings.kind)[0]
+        origin = 0.0 if folded else start if options.start else step.origin(times[0], dated)
+        index = folded_index(step, times, options.fold) if folded else step.index(times, origin)
+        count = index[-1] - index[0] + 1 if options.step else len(np.unique(index))
+        check_limit("times", count, f"A step of {step.name}")
         kept = np.arange(index[0], index[-1] + 1) if options.step else np.unique(index)
         times = step.start(kept, origin)
-        slot = np.searchsorted(kept, index)[slot]
+        position = np.searchsorted(kept, index)[position]
+        if dated and options.fold != "day":
+            periods = periods_of(moments, step, origin, options.fold)
+            whole = ~in_thin_steps(site, moment, moments, periods, "mean", notes)
+            used[used] = whole
+            moment = moment[whole]
 
     axis = Axis(folded_values(times, options.fold, step)) if folded else Axis(times, readings.kind)
     period = {"day": 24.0, "year": 12.0 if step and step.months else 365.0}.get(options.fold)
-    return StepAssignment(axis, inside, slot, step, period)
+    return StepAssignment(axis, used, position.astype(np.intp)[moment], step, period)
+
+
+def assign_steps(readings: Readings, options: StepOptions, notes: list[str]) -> StepAssignment:
+    """Choose the steps, and put each reading in one. A step is named after its start.
+
+    Days and all that is made of them follow the clock that each time was written by. Shorter steps need one clock
+    for all, and take the commonest.
+    """
+    if readings.offset is not None and options.fold == "none" and (readings.time % 1).any():
+        offsets, counts = np.unique(readings.offset, return_counts=True)
+        common = offsets[counts.argmax()]
+        time = to_the_second(readings.time + (float(common) - readings.offset.astype(float)) / MINUTES_PER_DAY)
+        own_notes = [f"The times are in several zones, and were all put in {offset_text(common)}."]
+        steps = _assign(replace(readings, time=time), options, own_notes)
+        if len(steps.axis) > 1 and np.diff(steps.axis.values).min() < 0.9:
+            notes += own_notes
+            return steps
+    return _assign(readings, options, notes)
 
 
 def step_readings(readings: Readings, options: StepOptions, notes: list[str]) -> SteppedReadings:
     """Average the readings of each site in each step."""
     steps = assign_steps(readings, options, notes)
-    rows, site = np.unique(readings.site[steps.used], return_inverse=True)
+    rows, site = _numbered(readings.site[steps.used])
     size = len(rows) * len(steps.axis)
     check_limit("values", size, "The curves")
-    cell = site * len(steps.axis) + steps.slot
+    cell = site.astype(np.intp) * len(steps.axis) + steps.slot
     with np.errstate(invalid="ignore"):
         values = np.bincount(cell, readings.substituted[steps.used], size) / np.bincount(cell, minlength=size)
     filled = np.zeros(size, bool)

@@ -106,3 +106,42 @@ def folded_values(days: Array, fold: str, step: Step | None) -> Array:
     if fold == "day":
         return np.round(days * 24, 4)
     return _calendar(days, "M").astype("int64") + 1.0 if step and step.months else np.round(days + 1, 5)
+
+
+def calendar_years(days: Array) -> Array:
+    """The year of each date."""
+    return _calendar(days, "Y").astype("int64") + 1970
+
+
+def folded_index(step: Step, folded: Array, fold: str) -> Array:
+    """Which step each folded time falls in. The odd day or two at the end of the year joins the last step."""
+    index = step.index(folded, 0.0)
+    return np.minimum(index, max(round(365 / step.size) - 1, 0)) if fold == "year" and step.size else index
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """For some times: the stretch of time that each is in, how far through it, its length, and a time to date it by."""
+
+    number: Array
+    fraction: Array
+    length: Array
+    start: Array
+
+
+def periods_of(times: Array, step: Step, origin: float, fold: str) -> Periods:
+    """The step of each time. Folded steps are told apart by their year or day."""
+    if fold == "none":
+        index = step.index(times, origin)
+        start = step.start(index, origin)
+        length = step.start(index + 1, origin) - start
+        return Periods(index, np.maximum(times - start, 0) / length, length.round(9), start)
+    folded = fold_times(times, fold)
+    index = folded_index(step, folded, fold)
+    start = step.start(index, 0.0)
+    length = step.start(index + 1, 0.0) - start
+    cycle = calendar_years(times) if fold == "year" else np.floor(times + _NUDGE).astype("int64")
+    fraction = np.clip((folded - start) / length, 0, 0.999)
+    # Counting back to a step's start could cross 29 February, and end in the step before.
+    own_start = times - (folded - start) if 0 < step.size < 1 else np.floor(times + _NUDGE)
+    return Periods(cycle * (index.max() + 1) + index, fraction, length.round(9), own_start)

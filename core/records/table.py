@@ -2,23 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from ..errors import RiverKrigeError, listing
+from .cells.words import is_missing
+from .coded import Coded
+
+SAMPLE_CELLS = 50
 
 
+@lru_cache(maxsize=10_000)
 def _plain(name: str) -> str:
     return "_".join(name.lstrip("\ufeff").split()).casefold()
 
 
-class Table:
-    """A cell is None, a number, text, a date, a datetime, a list or a dict.
+@lru_cache(maxsize=10_000)
+def name_words(name: str) -> tuple[str, ...]:
+    """The words of a name, in lower case and without accents: 'SampleDate' and 'sample_date' have the same."""
+    bare = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).casefold()))
 
-    `decimal_comma` is true when the file's own layout, such as semicolons between cells, hints at one.
+
+def squashed(name: str) -> str:
+    """A name without what programs change when they save it: case, accents, spaces and punctuation."""
+    return "".join(name_words(name))
+
+
+def first_present(cells: Iterable[Any]) -> list[Any]:
+    """The first few cells that are not missing."""
+    return list(islice((cell for cell in cells if not is_missing(cell)), SAMPLE_CELLS))
+
+
+class Table:
+    """A cell is None, a number, text, a date, a time, a datetime, a list or a dict.
+
+    Attributes
+    ----------
+    decimal_comma : true when the file's own layout, such as semicolons between cells, hints at one.
+    titles : the lines above the header.
+    units : of the fields that have one in a row under the header.
+    from_1904 : true of a workbook that counts its days from that year.
     """
 
     decimal_comma = False
+    titles: Sequence[str] = ()
+    units: Mapping[str, str] = {}
+    from_1904 = False
 
     def __init__(
         self, name: str, fields: Sequence[str], columns: Sequence[Sequence[Any]], rows: Sequence[int] = ()
@@ -40,6 +74,16 @@ class Table:
         self.fetch([field])
         return self._columns[field]
 
+    def coded(self, field: str) -> Coded:
+        """The cells of a field, with each distinct one kept once."""
+        return Coded.of(self.column(field))
+
+    def sample(self, field: str) -> list[Any]:
+        """Enough cells to tell what a field holds."""
+        if field not in self._columns:
+            self.fetch(self.fields)
+        return first_present(self.column(field))
+
     def row_name(self, row: int) -> str:
         """What messages call a row."""
         return f"row {self._rows[row] if len(self._rows) else row + 1}"
@@ -57,6 +101,11 @@ class Table:
                 if _plain(field) == _plain(name):
                     return field
         return None
+
+    def find_all(self, names: Iterable[str]) -> list[str]:
+        """The fields that are spelled like any of `names` but for punctuation, in the order of `names`."""
+        spelled = {squashed(field): field for field in reversed(self.fields)}
+        return list(dict.fromkeys(spelled[key] for key in map(squashed, names) if key in spelled))
 
     def require(self, name: str) -> str:
         """`find`, or an error that lists the fields."""

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from riverkrige.core.curves.axis import Axis, read_labels, to_days
 from riverkrige.core.errors import RiverKrigeError
-from riverkrige.core.records.cells.dates import read_times
 from riverkrige.core.records.cells.numbers import NumberReader
+from riverkrige.core.records.cells.times import read_times
 from riverkrige.core.records.files.text_table import inert, read_text_table
 from riverkrige.core.records.ids import match_ids
 from riverkrige.core.records.layouts.read import RecordFields, read_readings
@@ -47,7 +47,9 @@ def test_spellings_of_a_date(cell):
     ],
 )
 def test_spellings_of_a_moment(cell):
-    assert read_times([cell], str).values[0] == to_days(datetime(2005, 7, 16, 14, 30))
+    times = read_times([cell], str)
+    ahead = 0 if times.offset is None else float(times.offset[0]) / 1440
+    assert times.values[0] - ahead == pytest.approx(to_days(datetime(2005, 7, 16, 14, 30)), abs=1e-8, rel=0)
 
 
 def test_day_and_month_are_told_apart_by_the_column_or_by_asking():
@@ -95,7 +97,7 @@ def test_spellings_of_numbers(cells, values):
 
 def test_what_was_not_a_plain_number_is_reported_or_refused():
     reader = NumberReader()
-    reader.read(["NA", "NA", "-9999", "<1", "4"], str, bounds=[None, None, None, None, "<"])
+    reader.read(["NA", "NA", "-9999", "<1", "4 U"], str)
     assert "3 values read as missing (2 × NA, 1 × -9999)" in reader.notes("t")[0]
     assert "2 values below a detection limit" in reader.notes("t")[1]
     for cells, message in (
@@ -200,7 +202,7 @@ def test_a_long_table_s_faults_are_named():
         (sites, np.eye(2), RecordFields(), "Set VALUE_FIELD to one of: temp, flow"),
         (sites, np.eye(2), RecordFields(value_field="no3"), "no field 'no3'"),
         (table(site=["X", "Y"]), np.eye(2), RecordFields(), "No id in 'loggers'"),
-        (table(site=["A", "A"]), 1000 * np.eye(2), RecordFields(), "'A' is used at two places"),
+        (table(site=["A", "A"]), 1000 * np.eye(2), RecordFields(value_field="temp"), "'A' is used at two places"),
     ):
         with pytest.raises(RiverKrigeError, match=message):
             read_readings(layer, xy, series, fields, [])

@@ -21,7 +21,7 @@ MOST_ROWS = 15
 _TIMES = ("rk_tmin", "rk_tmax")
 
 
-def curves_report(prepared: PreparedCurves, name: Callable[[int], str], notes: Sequence[str]) -> str:
+def curves_report(prepared: PreparedCurves, name: Callable[[int], str], origin: str, notes: Sequence[str]) -> str:
     """The report of `preparecurves`."""
     page = Page("Prepared curves")
     curves = prepared.curves
@@ -32,6 +32,7 @@ def curves_report(prepared: PreparedCurves, name: Callable[[int], str], notes: S
         f"{axis.text(-1)}. "
         f"{filled.mean():.1%} of the values were filled in, and {counted(len(prepared.set_aside), 'site')} set aside."
     )
+    page.text(origin)
     page.notes(notes)
     if prepared.penalty is not None:
         page.text(

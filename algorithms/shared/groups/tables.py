@@ -6,10 +6,17 @@ from ....core import choices
 from .. import declare as d
 from ..declare import Parameter
 
+_SERIES_ID = ("SERIES_ID", "Site id in the table", "Says which site each reading is from. 007, 7 and 7.0 match.")
+_TIME_FIELD = ("TIME_FIELD", "Time in the table", "A date, a date with a time, or a number. Leave empty to find it.")
+_VALUE_FIELD = ("VALUE_FIELD", "Value in the table", "The measurement. Needed if the table has more than one.")
+
 
 def sites(optional: bool = False) -> Parameter:
     """The points that have the curves."""
-    text = "One point per site, with a field per time or with its readings in a separate table."
+    text = (
+        "One point per site, with a field per time or with its readings in a separate table. A CSV file with "
+        "longitude and latitude will do."
+    )
     return d.source("SITES", "Monitoring sites", text, [d.POINTS], optional)
 
 
@@ -45,7 +52,8 @@ def series_table(timed: bool = True) -> Parameter:
     return d.source(
         "SERIES",
         label,
-        f"One row per reading, with {columns} and a value, from CSV, a spreadsheet or a GeoPackage. "
+        f"One row per reading, with {columns} and a value, from CSV, a spreadsheet or a GeoPackage. An agency's "
+        "download will do as it is, and so will a column for each site or each time. "
         "If the readings are repeated points, choose the site layer again here.",
         [d.TABLE],
         optional=True,
@@ -54,14 +62,29 @@ def series_table(timed: bool = True) -> Parameter:
 
 def value_field() -> Parameter:
     """The long table's measurement."""
-    return d.field(
-        "VALUE_FIELD", "Value in the table", "The measurement. Needed if the table has more than one.", "SERIES"
+    return d.field(*_VALUE_FIELD, "SERIES")
+
+
+def variable() -> Parameter:
+    """Which of a table's variables to use."""
+    return d.string(
+        "VARIABLE",
+        "Variable",
+        "If the table holds several: the name or the code of one, such as Nitrate or 00010. Add a fraction or a depth "
+        "after a semicolon, as in 'Phosphorus; Total'. Leave empty to be shown what there is.",
+    )
+
+
+def unit() -> Parameter:
+    """The unit of the results."""
+    return d.string(
+        "UNIT", "Unit", "Such as °C, mg/L or m3/s. Readings are converted to it. Leave empty to keep the table's own."
     )
 
 
 def series(timed: bool = True) -> list[Parameter]:
     """The long table, and what to take from it."""
-    return [series_table(timed), value_field()]
+    return [series_table(timed), variable(), value_field()]
 
 
 def time_steps() -> list[Parameter]:
@@ -71,6 +94,15 @@ def time_steps() -> list[Parameter]:
             "STEP",
             "Time step",
             "Such as '1 day', '6 hours', '2 weeks' or '1 month'. Leave empty to suit the readings.",
+        ),
+        d.optional(
+            d.choice(
+                "STATISTIC",
+                "Statistic",
+                "What to take from the readings of each time step, or of each day if there is none. max_7day is the "
+                "mean of seven daily maxima, in which temperature standards are written.",
+                choices.STATISTICS,
+            )
         ),
         d.optional(
             d.choice(
@@ -85,32 +117,50 @@ def time_steps() -> list[Parameter]:
     ]
 
 
-def series_details() -> list[Parameter]:
-    """How the long table is tied to the sites, and how its numbers and times are written."""
+def spellings() -> list[Parameter]:
+    """How a table writes its numbers and times."""
     return [
-        site_id(),
-        d.field(
-            "SERIES_ID", "Site id in the table", "Says which site each reading is from. 007, 7 and 7.0 match.", "SERIES"
-        ),
         d.choice(
             "DECIMAL_MARK",
             "Decimal mark",
             "Only needed if numbers such as 1,234 could be read two ways.",
             choices.DECIMAL_MARKS,
         ),
-        d.field(
-            "TIME_FIELD",
-            "Time in the table",
-            "A date, a date with a time, or a number. Leave empty to find it.",
-            "SERIES",
-        ),
         d.choice(
             "DATE_ORDER",
             "Order of day and month",
-            "Only needed if dates such as 03/04/2020 could be read two ways.",
+            "Only needed if dates such as 03/04/2020 or 17/07/26 could be read two ways.",
             choices.DATE_ORDERS,
         ),
+        d.string(
+            "TIME_ZONE",
+            "Time zone",
+            "Such as Europe/Paris or UTC-07:00. Times that have a zone are converted to it, and days are cut in it. "
+            "Leave empty to keep the times as they are written.",
+        ),
+        d.number(
+            "DETECTION_LIMIT",
+            "Detection limit",
+            "For non-detects such as ND whose limit the table does not give, in the unit of the results.",
+            least=0,
+        ),
+        d.string(
+            "MISSING_CODES",
+            "Codes for no value",
+            "Further numbers or words that mean no value, such as -1; 555; broken. Usual ones such as -99 are found "
+            "by themselves where they lie far outside the readings; none turns that off.",
+        ),
     ]
+
+
+def field_names() -> list[Parameter]:
+    """The fields of a table that is given as a file, and so cannot offer a list of them."""
+    return [d.string(*texts) for texts in (_SERIES_ID, _TIME_FIELD, _VALUE_FIELD)]
+
+
+def series_details() -> list[Parameter]:
+    """How the long table is tied to the sites, and how its numbers and times are written."""
+    return [site_id(), d.field(*_SERIES_ID, "SERIES"), d.field(*_TIME_FIELD, "SERIES"), unit(), *spellings()]
 
 
 def records() -> list[Parameter]:

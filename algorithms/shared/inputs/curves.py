@@ -31,7 +31,7 @@ from ....layers.results import is_own_field
 from ....layers.source import Layer
 from ....layers.target_results import spread_out
 from ..job import Job
-from .records import record_fields
+from .records import announced, record_fields
 from .surroundings import own_frame, place, river_or_water
 
 
@@ -97,7 +97,7 @@ class CurveInput:
 
 def own_readings(job: Job, layer: Layer, fields: RecordFields) -> Readings:
     """The values in a layer's own fields."""
-    return read_readings(layer, xy=None, series=None, fields=fields, notes=job.notes)
+    return announced(job, layer, read_readings(layer, xy=None, series=None, fields=fields, notes=job.notes))
 
 
 def _complete(job: Job, layer: Layer, fields: RecordFields, transform: str) -> CurveInput:

@@ -2,37 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ....core.arrays import Array
+from ....core.choices import DATE_ORDERS, FOLDS, STATISTICS
 from ....core.errors import RiverKrigeError, listing
 from ....core.limits import MOST_FIELDS
 from ....core.model.recipe import Response
+from ....core.records.cells.numbers import NumberReader
 from ....core.records.layouts.read import RecordFields, read_readings
 from ....core.records.layouts.wide import detect_fields, is_result_field
-from ....core.records.readings import Readings
+from ....core.records.readings import FIELD_KEYS, Readings
 from ....core.records.stepping import StepOptions
-from ....core.records.table import Table
-from ....layers.paths import text_file
 from ....layers.results import replacing
-from ....layers.series import series_table, text_series
 from ....layers.source import Layer
 from ..job import Job
+from .files import load_series
 from .surroundings import own_frame
 
 MOST_KEPT_CURVE_FIELDS = 255
-
-
-def load_series(job: Job) -> Table | None:
-    """The SERIES table."""
-    if path := text_file(job.parameters.get("SERIES")):
-        return text_series(path, job.notes)
-    layer = job.optional_layer("SERIES")
-    return (
-        None
-        if layer is None
-        else series_table(layer, None if job.is_partial("SERIES") else job.map_layer("SERIES"), job.notes)
-    )
 
 
 def _remembered_fields(job: Job, layer: Layer, fields: tuple[str, ...], date_order: str) -> tuple[str, ...]:
@@ -54,38 +44,82 @@ def _remembered_fields(job: Job, layer: Layer, fields: tuple[str, ...], date_ord
     )
 
 
+def stated_fields(job: Job, remembered: Mapping[str, str] | None = None) -> RecordFields:
+    """What the parameters say; and where one is empty or at its default, what a model has `remembered`."""
+    remembered = remembered or {}
+
+    def text(key: str, default: str = "") -> str:
+        own = job.text(key.upper())
+        return own if own not in ("", default) else remembered.get(key, default)
+
+    names = (*FIELD_KEYS, "variable_field", "flag_field", "limit_field")
+    named: dict[str, Any] = {key: text(key) or None for key in names}
+    named.update({key: text(key) for key in ("variable", "unit", "missing_codes", "time_zone")})
+    date_order = text("date_order", "auto")
+    statistic = text("statistic", "mean")
+    fold = text("fold", "none")
+    for key, chosen, options in (
+        ("statistic", statistic, STATISTICS),
+        ("fold", fold, FOLDS),
+        ("date_order", date_order, DATE_ORDERS),
+    ):
+        if chosen not in options:
+            raise RiverKrigeError(f"The model's '{key}' is '{chosen}'. Change it to one of: {listing(options)}.")
+    limit = (
+        job.optional("DETECTION_LIMIT")
+        or NumberReader("point").read([remembered.get("detection_limit")], _model_limit)[0]
+    )
+    return RecordFields(
+        job.fields("CURVE_FIELDS"),
+        date_order=date_order,
+        decimal_mark=text("decimal_mark", "auto"),
+        detection_limit=float(limit) if limit > 0 else None,
+        steps=StepOptions(job.text("START"), job.text("END"), text("step"), fold, date_order, statistic=statistic),
+        **named,
+    )
+
+
+def _model_limit(_: int) -> str:
+    return "The model's 'detection_limit'"
+
+
 def record_fields(job: Job, response: Response | None = None) -> RecordFields:
-    """Where the curves are: as the parameters say, else as the model remembers."""
-    named: dict[str, Any] = {
-        key: job.text(key.upper()) or None for key in ("site_id", "series_id", "time_field", "value_field")
-    }
-    fields = job.fields("CURVE_FIELDS")
+    """Where the curves are and how to read them: as the parameters say, else as the model remembers."""
+    stated = stated_fields(job)
+    if response is None:
+        return stated
     layer = job.layer("SITES")
-    date_order = job.text("DATE_ORDER") or "auto"
-    if response is not None and not fields:
-        from_table = job.given("SERIES") or bool(named["value_field"] or named["time_field"])
-        repeated = (
-            bool(response.series)
-            and "series_id" not in response.series
-            and layer.find(response.series.get("value_field", ""))
-        )
-        if from_table or repeated:
-            named = {key: value or response.series.get(key) for key, value in named.items()}
-            if named["site_id"]:
-                layer.id_field = layer.require(named["site_id"])
-        elif response.series and not all(map(layer.find, response.fields or [""])):
+    series = response.series
+    fitted_to_table = any(key in series for key in FIELD_KEYS)
+    if not stated.curve_fields:
+        repeated = "series_id" not in series and layer.find(series.get("value_field", ""))
+        if job.given("SERIES") or stated.value_field or stated.time_field or repeated:
+            fields = stated_fields(job, series)
+            if fields.site_id:
+                layer.id_field = layer.require(fields.site_id)
+            return fields
+        if fitted_to_table and not all(map(layer.find, response.fields or [""])):
             raise RiverKrigeError(
                 f"The model was fitted to a table of readings, and '{layer.name}' has no such curves. "
                 "Give that table as SERIES."
             )
-        else:
-            fields = _remembered_fields(job, layer, response.fields, date_order)
-    return RecordFields(fields, date_order=date_order, decimal_mark=job.text("DECIMAL_MARK") or "auto", **named)
+    # Curves that were made from the model's table have had its settings applied already.
+    fields = stated if fitted_to_table else stated_fields(job, series)
+    chosen = stated.curve_fields or _remembered_fields(job, layer, response.fields, fields.date_order)
+    return replace(fields, curve_fields=chosen)
+
+
+def announced(job: Job, layer: Layer, readings: Readings) -> Readings:
+    """Log which field was which, and have messages call the sites by the id that they were joined on."""
+    job.say(readings.origin)
+    layer.id_field = readings.series.get("site_id", layer.id_field)
+    return readings
 
 
 def load_readings(job: Job, xy: Array, fields: RecordFields) -> Readings:
     """The readings of the SITES, which stand at `xy`."""
-    return read_readings(job.layer("SITES"), xy, load_series(job), fields, job.notes)
+    layer = job.layer("SITES")
+    return announced(job, layer, read_readings(layer, xy, load_series(job), fields, job.notes))
 
 
 def unplaced_readings(job: Job, fields: RecordFields) -> Readings:
@@ -96,14 +130,7 @@ def unplaced_readings(job: Job, fields: RecordFields) -> Readings:
 
 def load_step_options(job: Job, readings: Readings, fields: RecordFields, fields_per_time: int) -> StepOptions:
     """How to put the readings on an axis, for a result with so many fields for each time."""
-    return StepOptions(
-        job.text("START"),
-        job.text("END"),
-        job.text("STEP"),
-        job.text("FOLD") or "none",
-        fields.date_order,
-        most_times(job, readings, fields_per_time),
-    )
+    return replace(fields.steps, most_times=most_times(job, readings, fields_per_time))
 
 
 def used_up_fields(readings: Readings) -> set[str]:

@@ -4,37 +4,39 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import RiverKrigeError, counted, listing
+from ..coded import Coded
+from .words import ABOVE, BELOW, LETTERS, MEASURED, REJECTED, is_gap_word, phrase_meaning
+from .words import is_missing as is_missing
 
-MISSING_WORDS = frozenset(
-    "na n/a n.a. nan null none nil nd n.d. nr missing - -- --- . ? * #n/a #nv #div/0! #value! ice eqp inf -inf".split()
-) | {"", "no data", "nodata"}
 MISSING_CODES = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 # Anything this large is a raster's no-data value.
 HUGE = 1e30
+UNREADABLE = 9
 _SPACING = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f](?=\d{3}(\D|$))")
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SIMPLE = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
+_QUALIFIED = re.compile(r"([^\d]*?)[\s(\[]*([<>]?=?\s*-?[.,]?\d[\d.,]*(?:e[+-]?\d+)?)[\s()\[\]]*([^\d]*?)[)\]]?")
 _OTHER = {".": ",", ",": "."}
+# What a number tells of the decimal mark: nothing, which it is, or only which mark it has, as 1,234 does.
+_SHOWS = {None: 0, ".": 1, ",": 2}
+_UNCLEAR = {".": 3, ",": 4}
 
 
-def is_missing(cell: Any) -> bool:
-    """True of NULL, NaN and the words for them."""
-    return cell is None or cell != cell or (isinstance(cell, str) and cell.strip().casefold() in MISSING_WORDS)
-
-
-def _split(text: str) -> tuple[str, str]:
-    """A leading '<' or '>', and the digits with their marks."""
+def _split(text: str) -> tuple[int, str]:
+    """What a leading '<' or '>' means, and the digits with their marks."""
     text = text.strip().lstrip("'").replace("\u2212", "-").replace("\u2264", "<").replace("\u2265", ">")
-    bound = text[0] if text[:1] in ("<", ">") else ""
-    return bound, _SPACING.sub("", text.lstrip("<>= ") if bound else text)
+    bound = {"<": BELOW, ">": ABOVE}.get(text[:1], MEASURED)
+    return bound, _SPACING.sub("", text.lstrip("<>= \u00a0") if bound else text)
 
 
 def _own_mark(digits: str) -> str | None:
@@ -55,105 +57,166 @@ def _value(digits: str, mark: str) -> float | None:
     return float(digits) if _PLAIN.fullmatch(digits) else None
 
 
-def looks_numeric(cell: Any) -> bool:
-    """True if the cell can be read as a number."""
+def _number(text: str) -> tuple[float, int, int] | None:
+    """A number with at most a sign: its value, its meaning and what it tells of the decimal mark."""
+    bound, digits = _split(text)
+    if _EITHER.fullmatch(digits):
+        return float(digits.replace(",", ".")), bound, _UNCLEAR[digits[-4]]
+    mark = _own_mark(digits)
+    value = _value(digits, mark or ".")
+    return None if value is None else (value, bound, _SHOWS[mark])
+
+
+def _qualified_number(text: str) -> tuple[float, int, int] | None:
+    """A number with a laboratory's letters or words: '0.05 U', 'E0.05', 'ND (0.05)'."""
+    match = _QUALIFIED.fullmatch(text.strip().casefold())
+    number = _number(match[2]) if match else None
+    if not match or not number:
+        return None
+    words = [word for word in (match[1].strip(), match[3].strip()) if word]
+    meanings = [LETTERS.get(word, phrase_meaning(word) or UNREADABLE) for word in words]
+    if any(meaning > REJECTED for meaning in meanings):
+        return None
+    return number[0], max([number[1], *meanings], key=abs), number[2]
+
+
+def _parse(cell: Any) -> tuple[float, int, int]:
     if not isinstance(cell, str):
-        return isinstance(cell, (int, float))
-    digits = _split(cell)[1]
-    return _value(digits, _own_mark(digits) or ".") is not None
+        if cell is None or isinstance(cell, (int, float)):
+            return np.nan if cell is None else cell, MEASURED, 0
+        cell = str(cell)
+    if simple := _SIMPLE.fullmatch(cell):
+        return float(cell.replace(",", ".")), MEASURED, _SHOWS[simple[1]]
+    if number := _number(cell):
+        return number
+    meaning = phrase_meaning(cell)
+    if qualified := _qualified_number(cell):
+        return qualified
+    if BELOW <= meaning <= REJECTED and (meaning or is_gap_word(cell)):
+        return np.nan, meaning, 0
+    return np.nan, UNREADABLE, 0
 
 
-def _column_mark(texts: dict[str, tuple[str, str]], comma_hint: bool, where: Callable[[str], str]) -> str:
-    """The decimal mark for numbers such as 1,234, from the numbers that show it."""
-    digits = {text: split[1] for text, split in texts.items()}
-    unclear = [text for text, number in digits.items() if _EITHER.fullmatch(number)]
-    if not unclear:
-        return "."
-    shown = {_own_mark(number) for text, number in digits.items() if looks_numeric(text)} - {None}
-    if len(shown) == 1:
-        return str(shown.pop())
-    used = {digits[text][-4] for text in unclear}
-    if not shown and used == {"," if comma_hint else "."}:
-        return used.pop()
-    # A thousands mark would leave the smaller numbers bare.
-    if not shown and used == {"."} and len(unclear) == sum(map(looks_numeric, digits)):
-        return "."
-    raise RiverKrigeError(
-        f"{where(unclear[0])}: '{unclear[0]}' could have a decimal mark or a thousands mark. "
-        "Set DECIMAL_MARK to point or comma."
-    )
+def looks_numeric(cell: Any) -> bool:
+    """True if the cell is a number, with at most a '<' or '>'."""
+    return _number(cell) is not None if isinstance(cell, str) else isinstance(cell, (int, float))
+
+
+def looks_like_reading(cell: Any) -> bool:
+    """True of numbers, and of all else that can stand where a reading should."""
+    return _parse(cell)[1] != UNREADABLE
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """How a table writes numbers. `missing` holds further words and codes for no value, in lower case."""
+
+    decimal_mark: str = "auto"
+    comma_hint: bool = False
+    missing: Collection[str] = ()
+
+    def _column_mark(self, marks: Array, used: Array) -> str | None:
+        """The decimal mark for numbers such as 1,234, from the numbers that show it."""
+        if self.decimal_mark != "auto":
+            return "," if self.decimal_mark == "comma" else "."
+        for evidence in (marks[used], marks):
+            shown = [mark for mark in ".," if (evidence == _SHOWS[mark]).any()]
+            if shown:
+                return shown[0] if len(shown) == 1 else None
+        written = [mark for mark in ".," if (marks[used] == _UNCLEAR[mark]).any()]
+        if written == ["," if self.comma_hint else "."]:
+            return written[0]
+        # A thousands mark would leave the smaller numbers bare.
+        return "." if (marks[used] == _UNCLEAR["."]).all() else None
+
+    def _levels(self, block: list[Any] | Array) -> tuple[Array, Array, Array]:
+        if isinstance(block, np.ndarray):
+            return block, np.zeros(len(block), np.int8), np.zeros(len(block), np.int8)
+        if self.missing:
+            block = [
+                None if isinstance(cell, str) and cell.strip().casefold() in self.missing else cell for cell in block
+            ]
+        values, meanings, marks = np.array(list(map(_parse, block)), float).reshape(-1, 3).T
+        return values.copy(), meanings.astype(np.int8), marks.astype(np.int8)
+
+    def parse(self, cells: Coded, where: Callable[[int], str]) -> tuple[Array, Array]:
+        """Each cell's number or NaN, and its meaning, which may be UNREADABLE. A limit in words has no number."""
+        values, meanings, marks = map(np.concatenate, zip(*map(self._levels, cells.blocks())))
+        unclear = marks >= _UNCLEAR["."]
+        if unclear.any() and (rows := np.flatnonzero(unclear[cells.codes])).size:
+            mark = self._column_mark(marks, cells.used() & ~np.isnan(values))
+            if mark is None:
+                raise RiverKrigeError(
+                    f"{where(rows[0])}: '{cells[rows[0]]}' could have a decimal mark or a thousands mark. "
+                    "Set DECIMAL_MARK to point or comma."
+                )
+            grouped = marks == _UNCLEAR[_OTHER[mark]]
+            values[grouped] = np.round(values[grouped] * 1000)
+        low = np.flatnonzero((values <= max(MISSING_CODES)) & (values > -HUGE))
+        values[low[np.isin(np.round(values[low], 2), MISSING_CODES)]] = np.nan
+        values[np.abs(values) >= HUGE] = np.nan
+        if own := [number[0] for number in map(_number, self.missing) if number]:
+            values[np.isin(values, own)] = np.nan
+        return values[cells.codes], meanings[cells.codes]
+
+
+def refuse_unreadable(cells: Coded, unreadable: Array, where: Callable[[int], str], remedy: str = "") -> None:
+    """Stop at the first of the flagged cells."""
+    if unreadable.any():
+        row = int(unreadable.argmax())
+        raise RiverKrigeError(
+            f"{where(row)}: '{cells[row]}' is not a number. Correct it, or leave the cell empty.{remedy}"
+        )
+
+
+def missing_spellings(cells: Coded) -> Counter[str]:
+    """How often each spelling occurs among cells that were read as missing."""
+    spellings: Counter[str] = Counter()
+    for cell, count in cells.tally():
+        text = f"{cell:g}" if isinstance(cell, float) else str(cell).strip()
+        spellings["blank" if cell is None or cell != cell else text or "blank"] += count
+    return spellings
+
+
+def number_notes(name: str, missing: Counter[str], below: int, above: int) -> list[str]:
+    """What was not a plain number."""
+    notes = []
+    if missing:
+        kinds = listing(f"{count:,} × {word}" for word, count in missing.most_common())
+        notes.append(f"'{name}': {counted(sum(missing.values()), 'value')} read as missing ({kinds}).")
+    if below:
+        notes.append(
+            f"'{name}': {counted(below, 'value')} below a detection limit (<). Where one number is needed, half the "
+            "limit stands in."
+        )
+    if above:
+        notes.append(
+            f"'{name}': {counted(above, 'value')} above a limit (>). Where one number is needed, that limit stands in."
+        )
+    return notes
 
 
 class NumberReader:
-    """Reads cells as numbers, and keeps count of those that were not plain numbers."""
+    """Reads attributes as numbers, and keeps count of those that were not plain numbers."""
 
     def __init__(self, decimal_mark: str = "auto", comma_hint: bool = False) -> None:
-        self._mark = {"point": ".", "comma": ","}.get(decimal_mark)
-        self._comma_hint = comma_hint
-        self.missing: Counter[str] = Counter()
-        self.bounded: Counter[str] = Counter()
+        self._style = NumberStyle(decimal_mark, comma_hint)
+        self._missing: Counter[str] = Counter()
+        self._below = 0
+        self._above = 0
 
-    def read(self, cells: Sequence[Any], where: Callable[[int], str], bounds: Sequence[Any] | None = None) -> Array:
+    def read(self, cells: Sequence[Any], where: Callable[[int], str]) -> Array:
         """Floats, with NaN for what is missing and half the limit for what is below one."""
-        values, censored = self.read_censored(cells, where, bounds)
-        return np.where(censored < 0, values / 2, values)
-
-    def read_censored(
-        self, cells: Sequence[Any], where: Callable[[int], str], bounds: Sequence[Any] | None = None
-    ) -> tuple[Array, Array]:
-        """Floats, and -1 or 1 where they are limits. `bounds` may hold a '<' or '>' for each cell."""
-        if set(map(type, cells)) <= {float, int, bool, type(None)}:
-            values = np.array(cells, dtype=float)
-            self.missing["blank"] += int(np.isnan(values).sum())
-            signs: Array = np.zeros(len(values), "U1")
-        else:
-            values, signs = self._read_text(cells, where)
-        with np.errstate(invalid="ignore"):
-            coded = np.isin(np.round(np.clip(values, -HUGE, HUGE), 2), MISSING_CODES) | (np.abs(values) >= HUGE)
-        self.missing.update(f"{code:g}" for code in values[coded])
-        values[coded] = np.nan
-        if bounds is not None:
-            signs = np.where(signs == "", [str(bound or "").strip()[:1] for bound in bounds], signs)
-        for sign in "<>":
-            self.bounded[sign] += int(((signs == sign) & ~np.isnan(values)).sum())
-        return values, (signs == ">").astype(np.int8) - (signs == "<")
-
-    def _read_text(self, cells: Sequence[Any], where: Callable[[int], str]) -> tuple[Array, Array]:
-        keys = [cell if cell is None or isinstance(cell, (str, int, float)) else str(cell) for cell in cells]
-        counts = Counter(keys)
-        texts = {key: _split(key) for key in counts if isinstance(key, str) and not is_missing(key)}
-        mark = self._mark or _column_mark(texts, self._comma_hint, lambda text: where(keys.index(text)))
-        read: dict[Any, float] = {}
-        for key, count in counts.items():
-            if is_missing(key):
-                self.missing[(key.strip() if isinstance(key, str) else "") or "blank"] += count
-            value = (
-                _value(texts[key][1], _own_mark(texts[key][1]) or mark)
-                if key in texts
-                else np.nan
-                if is_missing(key)
-                else key
-            )
-            if value is None:
-                raise RiverKrigeError(
-                    f"{where(keys.index(key))}: '{key}' is not a number. Correct it, or leave the cell empty."
-                )
-            read[key] = float(value)
-        sign: dict[Any, str] = {key: split[0] for key, split in texts.items() if split[0]}
-        signs = np.array([sign.get(key, "") for key in keys], "U1") if sign else np.zeros(len(keys), "U1")
-        return np.array([read[key] for key in keys], dtype=float), signs
+        coded = Coded.of_numbers(cells)
+        values, meanings = self._style.parse(coded, where)
+        refuse_unreadable(coded, meanings == UNREADABLE, where)
+        values[meanings == REJECTED] = np.nan
+        missing = np.isnan(values)
+        self._missing += missing_spellings(coded.take(missing))
+        self._below += int((meanings[~missing] == BELOW).sum())
+        self._above += int((meanings[~missing] == ABOVE).sum())
+        return np.where(meanings == BELOW, values / 2, values)
 
     def notes(self, name: str) -> list[str]:
         """What was recognised."""
-        notes = []
-        missing = +self.missing
-        if missing:
-            kinds = listing(f"{count:,} × {word}" for word, count in missing.most_common())
-            notes.append(f"'{name}': {counted(sum(missing.values()), 'value')} read as missing ({kinds}).")
-        if self.bounded["<"]:
-            notes.append(
-                f"'{name}': {counted(self.bounded['<'], 'value')} below a detection limit (<) set to half the limit."
-            )
-        if self.bounded[">"]:
-            notes.append(f"'{name}': {counted(self.bounded['>'], 'value')} above a limit (>) set to that limit.")
-        return notes
+        return number_notes(name, self._missing, self._below, self._above)

@@ -1,4 +1,4 @@
-"""Reading CSV as Windows and European spreadsheets save it, and finding the header in a sheet."""
+"""Reading CSV as Windows, European spreadsheets and agencies save it."""
 
 from __future__ import annotations
 
@@ -7,14 +7,20 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import IO, Any
 
-from ...errors import RiverKrigeError, counted
+from ...errors import RiverKrigeError
+from ...limits import check_limit
+from ...progress import Progress, silent
 from ..cells.numbers import looks_numeric
-from ..table import Table
+from . import rdb
+from .header import SAMPLE_ROWS, Row
+from .streamed import RowTable
 
+Opener = Callable[[], IO[bytes]]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,102 +29,117 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DELIMITERS = "\t;,|"
-SAMPLE_ROWS = 200
+_DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*(?=[\r\n])')
+_FALLBACK = "cp1252"
+_BYTES_PER_READ = 1 << 20
+# Old programs pad files with the first, and end them with the second.
+_STRAY = {0: None, 0x1A: None}
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file shows in its first bytes."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    head = start[:1000]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
 
 
 def decode(content: bytes) -> tuple[str, bool]:
     """The text of a file, and whether its encoding had to be assumed."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, "replace"), False
-    head = content[:1000]
-    if head.count(0) > len(head) / 4:
-        return content.decode(
-            "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace"
-        ), False
+    if encoding := _marked_encoding(content):
+        return content.decode(encoding, "replace"), False
     try:
         return content.decode("utf-8"), False
     except UnicodeDecodeError:
-        return content.decode("cp1252", "replace"), True
+        return content.decode(_FALLBACK, "replace"), True
 
 
-def _rows(text: str, delimiter: str) -> Any:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+@dataclass(frozen=True)
+class _Survey:
+    encoding: str
+    has_stray: bool
+    start: str
+
+
+def _survey(name: str, opener: Opener, progress: Progress, encoding: str | None = None) -> _Survey:
+    """A quick look through the whole file, which refuses one that has too many lines."""
+    with opener() as stream:
+        content = stream.read(_BYTES_PER_READ)
+        encoding = encoding or _marked_encoding(content)
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "strict")
+        start = ""
+        has_stray = False
+        lines = 0
+        while content:
+            progress(0)
+            try:
+                text = decoder.decode(content, final=len(content) < _BYTES_PER_READ)
+            except UnicodeDecodeError:
+                return _survey(name, opener, progress, _FALLBACK)
+            start = start or text
+            has_stray = has_stray or "\0" in text or "\x1a" in text
+            lines += text.count("\n") or text.count("\r")
+            content = stream.read(_BYTES_PER_READ)
+    check_limit("readings", lines - 1, f"'{name}'")
+    return _Survey(encoding or "utf-8", has_stray, start.translate(_STRAY))
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def _delimiter(text: str) -> str:
     """The one that splits the most rows into the same number of cells. Decimal commas do not split the header."""
+    lines = [line for line in io.StringIO(text, newline="") if not line.startswith("# ")][: 10 * SAMPLE_ROWS]
 
     def regularity(delimiter: str) -> int:
-        widths = Counter(len(row) for row in islice(_rows(text[:200_000], delimiter), SAMPLE_ROWS) if len(row) > 1)
+        try:
+            widths = Counter(len(row) for row in islice(_split(lines, delimiter), SAMPLE_ROWS) if len(row) > 1)
+        except csv.Error:
+            return 0
         return max(widths.values(), default=0)
 
     scores = {delimiter: regularity(delimiter) for delimiter in _DELIMITERS}
     return next(delimiter for delimiter in _DELIMITERS if scores[delimiter] >= 0.8 * max(scores.values()))
 
 
-def _filled(row: Sequence[Any]) -> int:
-    return sum(cell is not None and cell != "" for cell in row)
-
-
-def table_from_rows(name: str, rows: Sequence[Sequence[Any]], notes: list[str]) -> Table:
-    """A table from cells that may have titles above the header, and empty rows anywhere."""
-    numbered = [
-        (number, row) for number, row in enumerate(rows, 1) if any(cell is not None and cell != "" for cell in row)
-    ]
-    if len(numbered) < 2:
-        raise RiverKrigeError(f"'{name}' has no rows of data. It needs a header row and readings below it.")
-    widths = Counter(_filled(row) for _, row in numbered[:SAMPLE_ROWS])
-    usual = max(widths, key=lambda width: (widths[width], width))
-    # One header cell may be blank, above a column of row numbers.
-    least = usual - (usual > 3)
-    start = next(index for index, (_, row) in enumerate(numbered) if _filled(row) >= least and not _is_comment(row))
-    if start:
-        notes.append(f"'{name}': {counted(start, 'title row')} above the header passed over.")
-    header = numbered[start][1]
-    body = [(number, row) for number, row in numbered[start + 1 :] if row != header and not _is_comment(row)]
-    if len(body) < len(numbered) - start - 1:
-        notes.append(
-            f"'{name}': {counted(len(numbered) - start - 1 - len(body), 'comment or repeated header row')} passed over."
-        )
-    for number, row in body:
-        if len(row) > len(header) and _filled(row[len(header) :]):
-            raise RiverKrigeError(
-                f"'{name}', row {number} has {len(row)} cells under {len(header)} headings. If its numbers have "
-                "decimal commas, save the file with semicolons between the cells."
-            )
-    fields: list[str] = []
-    for index, cell in enumerate(header):
-        field = "" if cell is None else str(cell).strip()
-        fields.append(field if field and field not in fields else f"{field or 'field'}_{index + 1}")
-    columns = [[row[index] if index < len(row) else None for _, row in body] for index in range(len(fields))]
-    return Table(name, fields, columns, [number for number, _ in body])
-
-
-def _is_comment(row: Sequence[Any]) -> bool:
-    return isinstance(row[0], str) and row[0].startswith("#") and (row[0].startswith("# ") or _filled(row) == 1)
-
-
-def read_text_table(name: str, content: bytes, notes: list[str]) -> Table:
-    """A table from the bytes of a delimited text file. Every cell stays text."""
-    text, assumed = decode(content)
-    if assumed:
+def open_text_table(name: str, opener: Opener, notes: list[str], progress: Progress = silent) -> RowTable:
+    """A delimited text file, which `opener` opens anew for each pass. Every cell stays text."""
+    survey = _survey(name, opener, progress)
+    if survey.encoding == _FALLBACK:
         notes.append(
             f"'{name}' is not UTF-8 and was read as Windows-1252. If names look wrong, save it as 'CSV UTF-8'."
         )
-    text = text.replace("\0", "").rstrip("\x1a")
-    declared = re.match(r'"?sep=(.)"?[;,\t]*(?=[\r\n])', text)
-    text = text[declared.end() :] if declared else text
-    try:
-        delimiter = declared.group(1) if declared else _delimiter(text)
-        rows = list(_rows(text, delimiter))
-    except csv.Error as error:
-        raise RiverKrigeError(
-            f"'{name}' cannot be read as CSV ({error}). Look for a quote that is never closed."
-        ) from error
-    table = table_from_rows(name, rows, notes)
+    declared = _DECLARED.match(survey.start)
+    delimiter = declared[1] if declared else _delimiter(survey.start)
+
+    def rows() -> Iterator[Row]:
+        try:
+            with io.TextIOWrapper(opener(), survey.encoding, "replace", newline="") as stream:
+                if declared:
+                    stream.readline()
+                    yield []
+                yield from _split(
+                    (line.translate(_STRAY) for line in stream) if survey.has_stray else stream, delimiter
+                )
+        except csv.Error as error:
+            raise RiverKrigeError(
+                f"'{name}' cannot be read as CSV ({error}). Look for a quote that is never closed."
+            ) from error
+
+    if delimiter == "\t" and rdb.is_time_series(survey.start):
+        return rdb.TimeSeriesTable(name, rows, notes, progress)
+    table = RowTable(name, rows, notes, progress)
     table.decimal_comma = delimiter == ";"
     return table
+
+
+def read_text_table(name: str, content: bytes, notes: list[str]) -> RowTable:
+    """A table from the bytes of a delimited text file."""
+    return open_text_table(name, lambda: io.BytesIO(content), notes)
 
 
 def inert(cell: Any) -> Any:

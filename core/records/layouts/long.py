@@ -1,56 +1,44 @@
-"""Telling which field of a long table is the site, the time and the value."""
+"""Telling which field of a long table is the time and which the value."""
 
 from __future__ import annotations
 
-import json
 import re
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from ...errors import RiverKrigeError, listing
-from ..cells.dates import spell
-from ..cells.numbers import is_missing, looks_numeric
-from ..table import Table
+from ..cells.dates import spell, time_of_day
+from ..cells.numbers import looks_like_reading, looks_numeric
+from ..cells.times import NAMED_LIKE_A_DATE, is_packed_date
+from ..cells.units import split_heading
+from ..table import Table, name_words, squashed
+from .sources import USUAL, role_field, role_fields, source_of
 
-_ID_NAMES = (
-    "site_id",
-    "siteid",
-    "site",
-    "site_no",
-    "station_id",
-    "stationid",
-    "station",
-    "logger_id",
-    "logger",
-    "pid",
-    "id",
-    "name",
+ID_NAMES = "site_id siteid site site_no station_id stationid station logger_id logger pid id name".split()
+ROW_KEYS = ("fid", "ogc_fid", "objectid", "field_1", "#")
+NEVER_VALUES = (*ROW_KEYS, "x", "y", "lon", "lat", "longitude", "latitude")
+_TIME_NAMES = "datetime date_time timestamp date datum fecha time day doy week month year t".split()
+_PARTS = {
+    "year": "year yr yyyy jahr annee ano anno jaar",
+    "month": "month mon mo mm monat mois mes mese maand",
+    "day": "day dd dy tag jour dia giorno dag",
+    "day of the year": "doy yday day_of_year julian_day jday",
+    "hour": "hour hr hh stunde",
+    "minute": "minute minutes",
+}
+_CLOCK_NAMES = re.compile(r"time|hour|hhmm|zeit|heure|hora|^ora$|tijd")
+_TIME_WORDS = {"date", "time", "datum", "zeit", "uhrzeit", "heure", "fecha", "hora", "dt", "tm", "of", "de"}
+_RESULT_NAMES = "result result_value measurement measured_value resultat ergebnis messwert wert valeur valor".split()
+_BOOKKEEPING = re.compile(r"id|no|nr|row|record|index|unnamed0|n|nobs|nreadings|nsamples|easting|northing|batt.*")
+LIMIT_WORDS = re.compile(
+    r"(detection|detect|det|reporting|report|quantification|quantitation)_?(limit|lim|level)|limit|"
+    r"(?<![a-z])(lo[dqr]|[mr]?dl|m?rl|pql)(?![a-z])|(bestimmungs|nachweis)grenze"
 )
-_TIME_NAMES = (
-    "datetime",
-    "date_time",
-    "timestamp",
-    "date",
-    "datum",
-    "fecha",
-    "time",
-    "day",
-    "doy",
-    "week",
-    "month",
-    "year",
-    "t",
-)
-_NOT_VALUES = ("fid", "ogc_fid", "objectid", "x", "y", "lon", "lat", "longitude", "latitude", "field_1")
-_OGR_LIST = re.compile(r"\(\d+:(.*)\)")
 
 
-def _sample(table: Table, field: str) -> list[Any]:
-    return list(islice((cell for cell in table.column(field) if not is_missing(cell)), 50))
-
-
-def _only(candidates: Sequence[str], table: Table, parameter: str, what: str) -> str:
+def only(candidates: Sequence[str], table: Table, parameter: str, what: str) -> str:
+    """The one candidate, or a question."""
     if len(candidates) != 1:
         choices = listing(candidates or table.fields, 25)
         raise RiverKrigeError(
@@ -59,92 +47,172 @@ def _only(candidates: Sequence[str], table: Table, parameter: str, what: str) ->
     return candidates[0]
 
 
+def mostly(test: Callable[[Any], object], cells: Sequence[Any]) -> bool:
+    """True if most cells pass. One slip of the pen must not change what a field is taken for."""
+    return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
+
+
 def usual_id_field(table: Table) -> str | None:
     """A field with a name that site ids usually have."""
-    return table.find(*_ID_NAMES)
+    source = source_of(table)
+    own = [] if source is USUAL else table.find_all(source.site.split())
+    return table.find(*ID_NAMES) or next(iter(own), None)
 
 
-def repeating_id_field(table: Table) -> str | None:
-    """That field, unless it numbers the rows rather than the sites."""
-    field = usual_id_field(table)
-    return field if field and len(set(map(str, table.column(field)))) <= len(table) / 2 else None
+@dataclass(frozen=True)
+class TimeFields:
+    """Either `date`, with perhaps the time of day in `clock`, or the `parts` of a date by their names."""
+
+    date: str | None = None
+    clock: str | None = None
+    zone: str | None = None
+    parts: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def all(self) -> list[str]:
+        """Every field that is involved."""
+        return list(filter(None, [self.date, *(field for _, field in self.parts), self.clock, self.zone]))
 
 
-def id_fields(sites: Table, series: Table, site_id: str | None, series_id: str | None) -> tuple[str, str]:
-    """The fields that link the two tables. Those not given are found by name."""
-    site_id = site_id and sites.require(site_id)
-    series_id = series_id and series.require(series_id)
-    if not site_id:
-        shared = [field for field in sites.fields if series.find(field) and field.lower() not in _NOT_VALUES]
-        usual = [field for name in _ID_NAMES if (field := sites.find(name)) in shared]
-        likely = (
-            (series_id and sites.find(series_id)) or next(iter(usual), None) or (not shared and usual_id_field(sites))
-        )
-        site_id = likely or _only(shared, sites, "SITE_ID", "the site's id")
-    return str(site_id), series_id or series.find(str(site_id)) or usual_id_field(series) or _only(
-        [], series, "SERIES_ID", "the site's id"
-    )
+def _holds_dates(table: Table, field: str) -> bool:
+    cells = table.sample(field)
+    if NAMED_LIKE_A_DATE.search(field) and mostly(looks_numeric, cells):
+        return mostly(lambda cell: is_packed_date(cell) or len(str(cell).split(".")[0]) in (5, 10), cells)
+    return mostly(lambda cell: spell(cell) and not looks_numeric(cell), cells)
 
 
-def date_fields(table: Table) -> list[str]:
+def date_fields(table: Table, taken: Collection[str | None] = ()) -> list[str]:
     """The fields that hold dates."""
-    table.fetch(table.fields)
-    return [
-        field
-        for field in table.fields
-        if (cells := _sample(table, field)) and all(spell(cell) and not looks_numeric(cell) for cell in cells)
-    ]
+    return [field for field in table.fields if field not in taken and _holds_dates(table, field)]
 
 
-def time_field(table: Table, taken: Sequence[str | None]) -> str:
-    """The one field of dates, or else one named like a time."""
-    dated = [field for field in date_fields(table) if field not in taken]
+def _one_date_twice(table: Table, fields: Sequence[str]) -> list[str]:
+    """Of a date and the same date with its time, the second. Any other fields as they are."""
+    spelled = [list(map(spell, table.sample(field))) for field in fields]
+    days = [[each and (each.year, {each.month, each.day}) for each in column] for column in spelled]
+    timed = [field for field, column in zip(fields, spelled) if any(each and each.clock for each in column)]
+    one_event = not any(map(_stem, fields))
+    return timed if one_event and len(timed) == 1 and all(each == days[0] for each in days) else list(fields)
+
+
+def _stem(field: str) -> set[str]:
+    return set(name_words(field)) - _TIME_WORDS - {"datetime", "timestamp"}
+
+
+def _clock_field(table: Table, date: str | None, taken: Collection[str | None]) -> str | None:
+    """The time of day that goes with a date: sample_time with sample_date, but not analysis_time."""
+
+    def holds_clocks(field: str) -> bool:
+        cells = table.sample(field)
+        bare = not _stem(field) and _CLOCK_NAMES.search(squashed(field)) and mostly(looks_numeric, cells)
+        return bool(bare) or mostly(time_of_day, cells)
+
+    clocks = [field for field in table.fields if field != date and field not in taken and holds_clocks(field)]
+    own = [field for field in clocks if _stem(field) == _stem(date or "")]
+    others = [_stem(field) for field in date_fields(table, [date])]
+    free = own or [field for field in clocks if _stem(field) not in others]
+    return free[0] if len(free) == 1 else None
+
+
+def _date_parts(table: Table, taken: Collection[str | None]) -> dict[str, str]:
+    found = {part: table.find_all(names.split()) for part, names in _PARTS.items()}
+    parts = {part: fields[0] for part, fields in found.items() if fields and fields[0] not in taken}
+    if "year" not in parts or not {"month", "day of the year"} & set(parts):
+        return {}
+    unwanted = "day of the year" if {"month", "day"} <= set(parts) or "day of the year" not in parts else "month"
+    return {part: field for part, field in parts.items() if part != unwanted}
+
+
+def time_fields(table: Table, given: str | None, taken: Collection[str | None]) -> TimeFields:
+    """The field given, the source's own, the one field of dates, the parts of a date, or one named like a time."""
+    source = source_of(table)
+    zone = role_field(table, "zone")
+    own = role_field(table, "date")
+    date = table.require(given) if given else own
+    if date and date == own:
+        return TimeFields(date, role_field(table, "clock", source), zone)
+    dated = [date] if date else _one_date_twice(table, date_fields(table, taken))
+    parts = {} if dated else _date_parts(table, taken)
+    if parts:
+        clock = None if "hour" in parts else _clock_field(table, None, [*taken, *parts.values()])
+        return TimeFields(None, clock, zone, tuple(parts.items()))
     named = [field for name in _TIME_NAMES if (field := table.find(name)) and field not in taken]
-    return _only(dated or named, table, "TIME_FIELD", "the time")
+    date = only(dated or named, table, "TIME_FIELD", "the time")
+    return TimeFields(date, _clock_field(table, date, taken) if _holds_dates(table, date) else None, zone)
 
 
-def value_field(table: Table, taken: Sequence[str | None]) -> str:
-    """The one field of numbers that is left."""
-    table.fetch(table.fields)
-    numeric = [
-        field
-        for field in table.fields
-        if field not in taken and field.lower() not in _NOT_VALUES
-        if (cells := _sample(table, field)) and sum(map(looks_numeric, cells)) > len(cells) / 2
+def is_limit_name(field: str) -> bool:
+    """True of names such as detection_limit and nh4_loq."""
+    return bool(LIMIT_WORDS.search("_".join(name_words(field))))
+
+
+def numeric_fields(table: Table, taken: Collection[str | None]) -> list[str]:
+    """The fields that hold readings, and nothing that only describes them."""
+
+    def numeric(field: str) -> bool:
+        cells = table.sample(field)
+        return any(map(looks_numeric, cells)) and mostly(looks_like_reading, cells) and not mostly(_is_code, cells)
+
+    return [
+        field for field in table.fields if field not in taken and field.lower() not in NEVER_VALUES and numeric(field)
     ]
-    return table.find("value") or _only(numeric, table, "VALUE_FIELD", "the measured value")
 
 
-def qualifier_field(table: Table, value: str) -> str | None:
-    """A field beside the table's only measurement that holds nothing but '<' and '>'."""
-    table.fetch(table.fields)
-
-    def qualifies(field: str) -> bool:
-        cells = {str(cell).strip() for cell in _sample(table, field)}
-        return bool(cells & {"<", ">"}) and cells <= {"<", ">", "="}
-
-    flags = [field for field in table.fields if qualifies(field)]
-    own = [field for field in flags if value.casefold() in field.casefold()]
-    return (own or flags)[0] if len(own or flags) == 1 else None
+def _is_code(cell: Any) -> bool:
+    """E104 could be an estimate, but a field full of such cells holds ids."""
+    return isinstance(cell, str) and cell[:1].isalpha() and cell[-1:].isdigit()
 
 
-def as_array(cell: Any) -> list[Any] | dict[str, Any] | None:
-    """The list in a cell, whether it is one or is written as JSON; or a JSON object of values by time."""
-    if isinstance(cell, (list, dict)):
-        return cell
-    text = cell.strip() if isinstance(cell, str) else ""
-    listed = _OGR_LIST.fullmatch(text)
-    if listed:
-        return list(listed[1].split(","))
-    if text[:1] + text[-1:] not in ("[]", "{}"):
-        return None
-    try:
-        return json.loads(text)  # type: ignore[no-any-return]
-    except (ValueError, RecursionError):
-        return [item.strip(" '\"") for item in text[1:-1].split(";" if ";" in text else ",")]
+def measurement_fields(table: Table, taken: Collection[str | None]) -> list[str]:
+    """The numeric fields, without limits, depths, counts and the like unless there is nothing else."""
+    numeric = numeric_fields(table, taken)
+    describing = {field for role in ("variable", "alias", "depth", "zone") for field in role_fields(table, role)}
+    describing.update(table.find_all(" ".join([_PARTS["year"], _PARTS["month"], _PARTS["day"]]).split()))
+    plain = [
+        field
+        for field in numeric
+        if field not in describing and not is_limit_name(field) and not _is_bookkeeping(field)
+    ]
+    return plain or numeric
 
 
-def holds_arrays(table: Table, field: str) -> bool:
-    """True if the field's cells are lists."""
-    cells = _sample(table, field)
-    return bool(cells) and as_array(cells[0]) is not None
+def _is_bookkeeping(field: str) -> bool:
+    # A capital N is nitrogen.
+    flag = name_words(field)[-1:] in (("flag",), ("censored",), ("cd",), ("code",))
+    return flag or (field != "N" and bool(_BOOKKEEPING.fullmatch(squashed(field))))
+
+
+def words_match(wanted: str, text: str) -> bool:
+    """True if each wanted word is in the text, or is a longer or shorter form of one that is."""
+
+    def alike(word: str, other: str) -> bool:
+        short, long = sorted((word, other), key=len)
+        plural = len(long) - len(short) == 1 and long.endswith("s")
+        return word == other or (long.startswith(short) and (plural or short in ("temp", "cond", "turb", "max", "min")))
+
+    words = name_words(text)
+    return bool(name_words(wanted)) and all(any(alike(word, other) for other in words) for word in name_words(wanted))
+
+
+def fields_named(variable: str, fields: Sequence[str]) -> list[str]:
+    """The fields that VARIABLE names: exactly, or else in some of their words."""
+    exact = [field for field in fields if squashed(variable) in map(squashed, (field, split_heading(field)[0]))]
+    return exact or [field for field in fields if words_match(variable, field)]
+
+
+def is_plain_value_name(field: str) -> bool:
+    """True of a name that says nothing about what was measured."""
+    return squashed(field) in {"value", "val", "v", "reading", *map(squashed, _RESULT_NAMES)}
+
+
+def value_field(table: Table, taken: Collection[str | None], variable: str = "") -> str:
+    """The source's own field, the one that VARIABLE names, or the one field of readings that is left."""
+    if (own := role_field(table, "value")) and own not in taken:
+        return own
+    name = variable.split(";")[0]
+    if name and (named := fields_named(name, numeric_fields(table, taken))):
+        return only(named, table, "VALUE_FIELD", f"'{name}'")
+    candidates = measurement_fields(table, taken)
+    if role_fields(table, "variable"):
+        candidates = list(filter(is_plain_value_name, candidates)) or candidates
+    return only(candidates, table, "VALUE_FIELD", "the measured value")

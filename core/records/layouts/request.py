@@ -1,0 +1,95 @@
+"""What the user says about a table, and the account that is given of reading it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ...arrays import Array
+from ...errors import counted
+from ..readings import SETTING_KEYS, STEP_KEYS, Readings
+from ..stepping import StepOptions
+from ..table import Table
+
+
+@dataclass(frozen=True)
+class RecordFields:
+    """Where the curves are. Whatever is not given is looked for, but times only if they are `timed`.
+
+    Attributes
+    ----------
+    steps : what will be done with the readings. Rows outside its period may hold anything.
+    every_clock : keep a separate time of day even where sites have one reading a day.
+    """
+
+    curve_fields: tuple[str, ...] = ()
+    site_id: str | None = None
+    series_id: str | None = None
+    time_field: str | None = None
+    value_field: str | None = None
+    date_order: str = "auto"
+    decimal_mark: str = "auto"
+    timed: bool = True
+    variable: str = ""
+    unit: str = ""
+    variable_field: str | None = None
+    flag_field: str | None = None
+    limit_field: str | None = None
+    detection_limit: float | None = None
+    missing_codes: str = ""
+    time_zone: str = ""
+    steps: StepOptions = field(default_factory=StepOptions)
+    every_clock: bool = False
+
+    def settings(self) -> dict[str, str]:
+        """The choices that a model must keep to read the same table again. START and END are not among them."""
+        usual = RecordFields()
+        parts = ((self, usual, SETTING_KEYS), (self.steps, usual.steps, STEP_KEYS))
+        return {
+            key: str(getattr(own, key))
+            for own, default, keys in parts
+            for key in keys
+            if getattr(own, key) != getattr(default, key)
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class LeftOut:
+    """Rows that gave no reading. `kind` is a word to filter by, and `reason` follows the word 'readings'."""
+
+    table: Table
+    rows: Array
+    kind: str
+    reason: str
+
+
+@dataclass(eq=False)
+class Account:
+    """Which field had which role, what the table measures, and the rows that were left out."""
+
+    notes: list[str]
+    source: str = ""
+    date_order: str = "auto"
+    roles: dict[str, str] = field(default_factory=dict)
+    variables: dict[str, int] = field(default_factory=dict)
+    left_out: list[LeftOut] = field(default_factory=list)
+
+    def leave_out(self, table: Table, rows: Array, kind: str, reason: str) -> None:
+        """Count rows without a warning."""
+        if len(rows):
+            self.left_out.append(LeftOut(table, rows, kind, reason))
+
+    def warn_of(self, table: Table, rows: Array, kind: str, reason: str, remedy: str = "") -> None:
+        """Count rows, and name the first few."""
+        self.leave_out(table, rows, kind, reason)
+        if len(rows):
+            places = ", ".join(dict.fromkeys(map(table.row_name, rows[:5]))) + (", ..." if len(rows) > 5 else "")
+            count = counted(len(rows), "reading")
+            self.notes.append(f"'{table.name}': {count} {reason} left out ({places}).{remedy}")
+
+    def sentence(self, name: str, readings: Readings) -> str:
+        """Which field was which, and what was measured."""
+        source = f" ({self.source})" if self.source else ""
+        roles = "; ".join(f"{role} {fields}" for role, fields in self.roles.items())
+        unit = f" in {readings.unit}" if readings.unit else ""
+        measured = f" The readings are '{readings.variable}'{unit}." if unit or "variable" in self.roles else ""
+        return f"'{name}'{source} was read with {roles}.{measured}"

@@ -1,0 +1,246 @@
+"""The one path from the rows of a long table to readings. Every other layout is reshaped to take it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import RiverKrigeError, listing
+from ..cells.times import Times
+from ..cells.units import is_temperature, is_unit, split_heading
+from ..cells.words import ABOVE, CONTROL, LETTERS, REJECTED, SCREENED, is_gap_word
+from ..ids import id_text
+from ..readings import Readings
+from ..table import Table
+from .flags import Qualifiers, find_qualifiers, read_flags
+from .long import TimeFields, fields_named, is_plain_value_name
+from .moments import read_moments
+from .repeats import check_replicates, choose_depth, split_terms
+from .request import Account, RecordFields
+from .sources import USUAL, Source, role_field, role_fields, source_of
+from .values import ValueFields, missing_codes, read_values
+from .variables import AbsentVariableError, VariableFields, choose_variable, field_holding, variable_fields
+
+_FAULTS = {
+    REJECTED: ("rejected", "marked as rejected"),
+    CONTROL: ("quality_control", "of blanks and other quality control samples"),
+    SCREENED: ("screened", "flagged as out of water, stuck or a spike"),
+}
+# The days on either side of a period that a seven-day mean reaches into.
+_MARGIN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class LongTable:
+    """A table with one reading in each row.
+
+    Attributes
+    ----------
+    site : of each row, or -1.
+    times : the fields that hold them, the times themselves, or None if they are not wanted.
+    taken : fields with other roles, such as the site's id.
+    heading : what the values were called before the table was reshaped, if it was.
+    """
+
+    table: Table
+    site: Array
+    value: str
+    times: TimeFields | Times | None
+    taken: Sequence[str] = ()
+    heading: str | None = None
+
+    @property
+    def name(self) -> str:
+        """What the table calls the values."""
+        return self.value if self.heading is None else self.heading
+
+
+@dataclass(frozen=True)
+class _Roles:
+    source: Source
+    variable: VariableFields
+    depth: str | None
+    unit: str | None
+    basis: str | None
+    limit_units: Sequence[str]
+    qualifiers: Qualifiers
+    every: Sequence[str]
+
+
+def _roles(long: LongTable, request: RecordFields, notes: list[str]) -> _Roles:
+    table = long.table
+    source = source_of(table)
+    # A source's flags and units describe its own field of values, and no other.
+    if role_field(table, "value", source) != long.value:
+        source = USUAL
+    taken = [*long.taken, long.value, *(long.times.all if isinstance(long.times, TimeFields) else ())]
+    variable = variable_fields(table, source, request.variable_field, taken)
+    name = request.variable.split(";")[0]
+    if name and not variable.names and not fields_named(name, [long.name]):
+        holder = field_holding(table, name, [*taken, *variable.all, role_field(table, "depth", source)])
+        variable = variable_fields(table, source, holder, taken)
+    depth, unit, basis = (
+        field if (field := role_field(table, role, source)) not in taken else None
+        for role in ("depth", "unit", "basis")
+    )
+    unit = table.find(f"{long.value}_unit", f"{long.value}_units") or unit
+    limit_units = role_fields(table, "limit_unit", source)
+    taken += [*variable.all, *filter(None, [depth, unit, basis]), *limit_units]
+    qualifiers = find_qualifiers(table, long.value, source, taken, (request.flag_field, request.limit_field), notes)
+    if unit and source is USUAL and not _holds_units(table, unit, long.site):
+        unit = None
+    every = [*taken, *qualifiers.limits]
+    return _Roles(source, variable, depth, unit, basis, limit_units, qualifiers, every)
+
+
+def _holds_units(table: Table, field: str, site: Array) -> bool:
+    """A field called unit may name a logger or a district, which is the same for all of a site's rows."""
+    cells = table.coded(field)
+    levels = [id_text(cell) for cell, _ in cells.tally()]
+    if len(levels) < 2 or any(is_unit(level) or "/" in level for level in levels):
+        return True
+    return len(np.unique(site.astype(np.int64) * cells.level_count + cells.codes)) > len(np.unique(site))
+
+
+def _chosen_rows(
+    long: LongTable, roles: _Roles, rows: Array, sound: Array, terms: list[str], account: Account
+) -> tuple[Array, str, str]:
+    """The rows of one variable, its name and its code."""
+    table = long.table
+    name = split_heading(long.name)[0]
+    if terms and not roles.variable.names and fields_named(terms[0], [long.name]):
+        terms = terms[1:]
+    elif terms and not roles.variable.all:
+        if long.name and not is_plain_value_name(long.name):
+            raise AbsentVariableError(
+                f"'{table.name}' has no readings of '{terms[0]}': its values are '{long.name}'. Correct VARIABLE, or "
+                "clear it."
+            )
+        account.notes.append(f"'{table.name}' does not say what it measures, so it was taken to be '{terms[0]}'.")
+        name = terms[0]
+    if not roles.variable.all:
+        return rows, name, ""
+    choice = choose_variable(table, rows, sound, roles.variable, terms, roles.source)
+    account.variables.update(choice.counts)
+    account.leave_out(table, rows[~choice.chosen], "other_variable", "of other variables")
+    if not roles.variable.names:
+        return rows[choice.chosen], "; ".join(filter(None, [name, choice.name])), ""
+    return rows[choice.chosen], choice.name, choice.code
+
+
+def _times(long: LongTable, rows: Array, request: RecordFields, notes: list[str]) -> Times:
+    if long.times is None:
+        return Times(np.zeros(len(rows)), "number")
+    if isinstance(long.times, Times):
+        return Times(long.times.values[rows], long.times.kind)
+
+    def with_values(positions: Array) -> Array:
+        cells = long.table.coded(long.value).take(rows[positions])
+        return positions[~cells.map(lambda cell: is_gap_word(id_text(cell)), bool)]
+
+    return read_moments(long.table, rows, long.site[rows], long.times, request, with_values, notes)
+
+
+def _in_period(times: Times, request: RecordFields) -> Array:
+    start, end = request.steps.period(times.kind)
+    margin = _MARGIN if request.steps.statistic == "max_7day" else 0
+    inside = (times.values >= start - margin) & (times.values <= end + margin)
+    # A period with no readings is reported later, with the period that they do have.
+    return inside if inside.any() else ~np.isnan(times.values)
+
+
+def _name_roles(account: Account, long: LongTable, roles: _Roles, flags: Sequence[str]) -> None:
+    named = {
+        "time": long.times.all if isinstance(long.times, TimeFields) else [],
+        "value": [long.value] if long.heading is None else [],
+        "variable": roles.variable.names,
+        **{facet: [field] for facet, field in roles.variable.facets.items()},
+        "depth": [roles.depth] if roles.depth != "sensor" else [],
+        "unit": [roles.unit, roles.basis],
+        "flags": flags,
+        "limit": roles.qualifiers.limits,
+    }
+    for role, fields in named.items():
+        if quoted := [f"'{field}'" for field in fields if field]:
+            account.roles.setdefault(role, listing(quoted))
+    account.source = roles.source.title
+
+
+def _flags(long: LongTable, roles: _Roles, request: RecordFields) -> tuple[Array, list[str]]:
+    flags = dict(roles.qualifiers.flags)
+    if not roles.variable.names and is_temperature(long.name, split_heading(long.name)[1]):
+        # Beside a temperature, U means unchecked.
+        censoring = {letter for letter, meaning in LETTERS.items() if abs(meaning) == ABOVE}
+        flags = {field: {key: codes[key] for key in set(codes) - censoring} for field, codes in flags.items()}
+    return read_flags(long.table, flags, missing_codes(request.missing_codes))
+
+
+def read_rows(long: LongTable, request: RecordFields, account: Account) -> tuple[Readings, Array]:
+    """The readings, and the row that each is from. Those with a time and no value are kept, as NaN."""
+    table = long.table
+    notes = account.notes
+    roles = _roles(long, request, notes)
+    meanings, telling = _flags(long, roles, request)
+    _name_roles(account, long, roles, telling)
+    rows = np.flatnonzero(long.site >= 0).astype(np.int32)
+    terms, depth_term = split_terms(table, request.variable, roles.depth, bool(roles.variable.names))
+    rows, variable, code = _chosen_rows(long, roles, rows, meanings[rows] < REJECTED, terms, account)
+    for meaning, (kind, reason) in _FAULTS.items():
+        account.warn_of(table, rows[meanings[rows] == meaning], kind, reason)
+    rows = rows[meanings[rows] < REJECTED]
+    if not len(rows):
+        raise RiverKrigeError(
+            f"'{table.name}': every reading of '{variable}' is rejected or a control. Check its flags."
+        )
+
+    times = _times(long, rows, request, notes)
+    keep = ~np.isnan(times.values)
+    if not keep.all():
+        undated = rows[~keep]
+        has_value = ~table.coded(long.value).take(undated).map(lambda cell: is_gap_word(id_text(cell)), bool)
+        account.warn_of(table, undated[has_value], "no_time", "with no time")
+        account.leave_out(table, undated[~has_value], "missing", "with no value")
+    if roles.depth and keep.any() and (long.times is not None or depth_term):
+        dated = rows[keep]
+        # A source's profile may take an hour. In other tables a depth may be the water's, which changes all day.
+        by_day = roles.source is not USUAL and roles.depth != "sensor" and times.kind == "date"
+        visit = np.floor(times.values[keep]) if by_day else times.values[keep]
+        asked = "; ".join(terms) or (code if roles.variable.names else "")
+        at_depth = choose_depth(table, roles.depth, dated, long.site[dated], visit, depth_term, asked, notes)
+        account.leave_out(table, dated[~at_depth], "other_depth", "at other depths")
+        keep[keep] = at_depth
+    if not keep.all():
+        rows = rows[keep]
+        times = Times(times.values[keep], times.kind, None if times.offset is None else times.offset[keep], times.order)
+    account.date_order = times.order
+
+    stated_unit = table.units.get(long.value) or split_heading(long.name)[1] or roles.source.units.get(code.zfill(5))
+    fields = ValueFields(
+        long.value,
+        variable,
+        roles.unit,
+        roles.basis,
+        stated_unit or "",
+        roles.qualifiers.limits,
+        roles.limit_units,
+        roles.source.limit_first,
+    )
+    values = read_values(table, rows, meanings[rows], _in_period(times, request), fields, request, account)
+    site = long.site[rows].astype(np.intp)
+    if not roles.variable.names and isinstance(long.times, TimeFields):
+        check_replicates(table, rows, site, times.values, values.value, roles.every)
+    readings = Readings(
+        site,
+        times.values,
+        values.value,
+        times.kind,
+        np.zeros(0, np.intp),
+        censored=values.censored if values.censored.any() else None,
+        variable=variable,
+        unit=values.unit,
+        offset=times.offset,
+    )
+    return readings, rows
