@@ -39,7 +39,7 @@ def _is_cut_short(path: Path, count: int) -> bool:
         return not _SHAPEFILE_HEADER < 2 * struct.unpack_from(">I", header, 24)[0] <= size
     if suffix == ".dbf":
         records, header_size, record_size = struct.unpack_from("<IHH", header, 4)
-        return bool(records < count or size < header_size + records * record_size)
+        return records < count or not 0 < header_size + records * record_size <= size
     return suffix in (".csv", ".geojson") and not ending.endswith(b"\n")
 
 
