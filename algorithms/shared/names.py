@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cache
-from importlib import import_module
 from inspect import getmembers, isclass
 from pathlib import Path
 from pkgutil import iter_modules
@@ -21,7 +20,9 @@ _LIKENESS = 0.8
 def algorithm_classes() -> list[Any]:
     """The algorithm in each file of `algorithms/`."""
     names = [module.name for module in iter_modules([str(Path(__file__).parents[1])]) if not module.ispkg]
-    modules = [import_module(f"..{name}", __package__) for name in names]
+    package = __name__.rsplit(".", 2)[0]
+    # On an upgrade QGIS unloads only the modules that it saw imported, and it does not see `importlib`.
+    modules = [__import__(f"{package}.{name}", fromlist=["__name__"]) for name in names]
     return [
         member
         for module in modules
