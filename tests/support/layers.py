@@ -72,7 +72,7 @@ def run(name, feedback=None, **parameters):
     """Run an algorithm; its first output is temporary unless given. Raises its error as `QgsProcessingException`."""
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(name if ":" in name else f"riverkrige:{name}")
     known = {definition.name() for definition in algorithm.parameterDefinitions()}
-    assert set(parameters) <= known
+    assert set(parameters) <= known, f"{name} has no {set(parameters) - known}"
     parameters = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
     parameters.setdefault(algorithm.destinationParameterDefinitions()[0].name(), "TEMPORARY_OUTPUT")
     context = QgsProcessingContext()
