@@ -211,7 +211,11 @@ def test_a_suffix_that_gdal_adds_does_not_reach_the_input(folder):
         probe(outputs={"REPORT": writer}, SITES="old.gpkg", REPORT="old")
 
 
-@pytest.mark.parametrize("as_input", [str, open_layer, QgsProcessingFeatureSourceDefinition])
+def in_project(source):
+    return QgsProject.instance().addMapLayer(open_layer(source))
+
+
+@pytest.mark.parametrize("as_input", [str, in_project, QgsProcessingFeatureSourceDefinition])
 @pytest.mark.parametrize(("output", "victim"), [("map:River", "data.gpkg"), ("river:Problems", "other.gpkg")])
 def test_a_model_does_not_overwrite_what_another_step_reads(folder, output, victim, as_input):
     inputs = {"NETWORK": as_input("data.gpkg|layername=rivers"), "SITES": as_input("other.gpkg|layername=sites")}
@@ -219,6 +223,7 @@ def test_a_model_does_not_overwrite_what_another_step_reads(folder, output, vict
     outputs = {"map:River": "TEMPORARY_OUTPUT", "river:Problems": "TEMPORARY_OUTPUT", output: victim}
     with refused(folder, "Error encountered"):
         run("Raw data to map", log, **inputs, **outputs)
+    QgsProject.instance().removeAllMapLayers()
     assert "would overwrite the input" in " ".join(log.lines)
 
 
@@ -457,6 +462,21 @@ def test_tables_join_a_file_that_is_being_read_and_shown(folder, file):
     for name in ("site_id", "elev", "geometry"):
         assert list(map(str, columns(layer)[name])) == list(map(str, columns(shown)[name]))
     assert len(list(layer.getFeatures(shown.extent().buffered(1)))) == 90
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+@pytest.mark.parametrize("output", ["old.gpkg", table_uri("old.gpkg", "old")])
+def test_a_result_that_is_still_on_the_map_is_replaced(folder, output, is_edited):
+    shown = open_layer(f"{folder}/old.gpkg|layername=old")
+    if is_edited:
+        shown.startEditing()
+        shown.deleteFeature(1)
+        assert shown.commitChanges(False)
+    assert len(columns(shown)["elev"]) == 90 - is_edited
+    probe(OUTPUT=output)
+    assert len(columns(f"{folder}/old.gpkg|layername=old")["number"]) == 3000
+    del shown
+    assert tables_in("old.gpkg") == {"old": 3000}
 
 
 def test_a_spatialite_table(folder):

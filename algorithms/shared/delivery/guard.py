@@ -28,6 +28,10 @@ def _is_within(path: Path, folder: Path) -> bool:
     return any(_is_same_file(parent, folder) for parent in path.parents)
 
 
+def _begins_like(path: Path, file: Path) -> bool:
+    return path.name.casefold().startswith(file.stem.casefold())
+
+
 def _mentions(sql: str, table: str) -> bool:
     return bool(re.search(rf"(?<!\w){re.escape(table)}(?!\w)", sql, re.IGNORECASE))
 
@@ -51,7 +55,9 @@ def check_files(name: str, paths: Iterable[Path], reads: Reads) -> None:
     existing = [path for path in paths if path.exists()]
     for read in reads.files if existing else ():
         real = Path(os.path.realpath(read.path))
-        for part in {read.path, *sidecars(read.path), *sidecars(real)}:
+        # Finding sidecars lists a folder, which is too slow to do for each of a thousand inputs.
+        alike = [file for file in {read.path, real} if any(_begins_like(path, file) for path in existing)]
+        for part in (read.path, *(sidecar for file in alike for sidecar in sidecars(file))):
             if any(_is_same_file(path, part) or _is_within(real, path) for path in existing):
                 raise RiverKrigeError(f"{name} would overwrite the input '{part}'. Choose another file.")
     for folder in reads.folders:
