@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,7 @@ from .wkb import line_parts
 # A national grid is used as it is, so that lengths agree with other tools. Mercator is never meant for measuring.
 MOST_DISTORTION = 0.05
 MOST_MERCATOR_DISTORTION = 0.01
+_CYLINDRICAL = ("merc", "webmerc", "eqc")
 _SEMI_MINOR_AXIS = 6_356_752.314245
 _ECCENTRICITY_SQUARED = 0.00669437999014
 
@@ -51,6 +53,11 @@ def transform(
     return moved
 
 
+def fits_degrees(xy: Array) -> bool:
+    """True if the points could be longitudes and latitudes."""
+    return not (np.abs(np.nan_to_num(xy)) > [360, 90]).any()
+
+
 class Frame:
     """The plane of a layer with points `xy`.
 
@@ -65,6 +72,9 @@ class Frame:
         self._context = context
         self._plane = crs
         self.earth_radius = math.inf
+        # How far x runs once round the world, where it wraps; and the x about which the layer lies.
+        self._turn = 0.0
+        self._middle = 0.0
         measured = crs.isValid() and not crs.isGeographic()
         self._metres = (
             QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
@@ -77,7 +87,7 @@ class Frame:
         extremes = xy[np.r_[xy.argmin(axis=0), xy.argmax(axis=0)]]
         if measured and self._true_to_scale(extremes):
             return
-        if not measured and (np.abs(extremes) > [360, 90]).any():
+        if not measured and not fits_degrees(extremes):
             raise self._wrong_crs(name, crs)
         sample = np.r_[extremes, xy[:: len(xy) // 1000 + 1]] if crs.isGeographic() else extremes
         longitude, latitude = np.radians(self._to_degrees(sample)).T
@@ -91,8 +101,19 @@ class Frame:
             f"+proj=sterea +lon_0={centre[0]:.4f} +lat_0={centre[1]:.4f} +k=1 +x_0=0 +y_0=0 +ellps=WGS84 "
             "+units=m +no_defs"
         )
+        self._turn = self._width_of_the_world(centre)
+        self._middle = float(np.clip(0, extremes[:, 0].max() - self._turn / 2, extremes[:, 0].min() + self._turn / 2))
         self._metres = 1.0
         self.earth_radius = _SEMI_MINOR_AXIS / (1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(centre[1])) ** 2)
+
+    def _width_of_the_world(self, centre: tuple[float, float]) -> float:
+        if self.crs.isGeographic():
+            return 360.0
+        if self.crs.projectionAcronym() not in _CYLINDRICAL:
+            return 0.0
+        meridians = np.array(centre) + np.outer([-1, 0, 1], [1, 0])
+        x = transform(meridians, QgsCoordinateReferenceSystem("EPSG:4326"), self.crs, self._context)[:, 0]
+        return 360 * float(np.abs(np.diff(x)).min())
 
     def _to_degrees(self, xy: Array) -> Array:
         return transform(xy, self.crs, QgsCoordinateReferenceSystem("EPSG:4326"), self._context)
@@ -113,9 +134,7 @@ class Frame:
         true = np.array(
             [ellipsoid.measureLine(QgsPointXY(*start), QgsPointXY(*end)) for start, end in zip(here * 2, east + north)]
         )
-        most = (
-            MOST_MERCATOR_DISTORTION if self.crs.projectionAcronym() in ("merc", "webmerc", "eqc") else MOST_DISTORTION
-        )
+        most = MOST_MERCATOR_DISTORTION if self.crs.projectionAcronym() in _CYLINDRICAL else MOST_DISTORTION
         return not np.isfinite(true).all() or bool(np.abs(true / 100 - 1).max() <= most)
 
     @staticmethod
@@ -146,5 +165,26 @@ class Frame:
         return Lines(np.c_[self.to_plane(lines.xy, crs, name), lines.coords[:, 2:]], lines.offsets, self.earth_radius)
 
     def lines_from_plane(self, lines: Lines) -> Lines:
-        """Lines back in the frame's own CRS."""
-        return replace(lines, coords=np.c_[self.from_plane(lines.xy, self.crs), lines.coords[:, 2:]])
+        """Lines back in the frame's own CRS, each in one piece on its own side of the antimeridian."""
+        coords = np.c_[self.from_plane(lines.xy, self.crs), lines.coords[:, 2:]]
+        if self._turn and len(lines):
+            x = coords[:, 0]
+            counts = np.diff(lines.offsets)
+            x -= self._turn * np.round((x - np.repeat(x[lines.offsets[:-1]], counts)) / self._turn)
+            middle = np.add.reduceat(x, lines.offsets[:-1]) / counts
+            x -= self._turn * np.repeat(np.round((middle - self._middle) / self._turn), counts)
+        return replace(lines, coords=coords)
+
+    @property
+    def metric_crs(self) -> QgsCoordinateReferenceSystem:
+        """The CRS of the plane itself."""
+        if self._metres == 1:
+            return self._plane
+        definition = re.sub(r"\+(units|to_meter)=\S+", "+units=m", self._plane.toProj())
+        return QgsCoordinateReferenceSystem.fromProj(definition)
+
+    def place_text(self, xy: Array) -> str:
+        """A point on the plane, in the coordinates that the user knows."""
+        x, y = self.from_plane(xy[None], self.crs)[0]
+        digits = 5 if self.crs.isGeographic() else 0
+        return f"({x:.{digits}f}, {y:.{digits}f})"

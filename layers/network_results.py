@@ -55,7 +55,7 @@ def problem_features(river: River) -> Features:
     columns: dict[str, Column] = {
         "kind": [problem.kind for problem in problems],
         "repaired": np.array([problem.repaired for problem in problems], bool),
-        "feature": np.array([river.layer.ids[problem.source] for problem in problems], int),
+        "feature": np.array([river.layer.ids[problem.source] for problem in problems], np.int64),
         "message": [problem.sentence for problem in problems],
     }
     # A feature with no geometry is nowhere, so its point goes to a corner of the layer.
@@ -73,3 +73,18 @@ def piece_columns(pieces: Pieces) -> dict[str, Column]:
         "rk_updist": middles.updist + pieces.length / 2,
         "rk_weight": middles.river.size[middles.reach],
     }
+
+
+def mouth_features(river: River) -> Features:
+    """A point at the mouth of each network, the longest first."""
+    network = river.network
+    outlets = np.flatnonzero(network.down < 0)
+    outlets = outlets[np.argsort(network.number[outlets])]
+    xy = network.lines.ends[outlets]
+    columns: dict[str, Column] = {
+        "rk_net": network.number[outlets],
+        "rk_reach": reach_ids(outlets),
+        "rk_length": np.bincount(network.forest.root, network.length)[outlets],
+        "rk_guess": np.isin(xy @ [1, 1j], river.problems.cases("mouth_guess")[1] @ [1, 1j]),
+    }
+    return Features(columns, shapes=Shapes.points(xy, river.frame, river.layer.crs))

@@ -1,9 +1,8 @@
-"""Features as places, on the river or the plane, with their covariates."""
+"""Features as places, on the river or the plane."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from ..core.network.network import Places
 from ..core.network.pieces import Pieces
 from ..core.network.snapping import SnapResult, snap_if_on_river
 from ..core.progress import Progress, silent
-from ..core.records.cells.numbers import NumberReader, is_missing, looks_numeric
-from ..core.records.ids import id_text, match_ids
 from .frame import Frame
 from .rivers import River
 from .source import Layer
@@ -23,17 +20,34 @@ from .source import Layer
 
 @dataclass(frozen=True, eq=False)
 class TargetFeatures:
-    """The rows of a layer that have a place; for pieces of river, the row of each piece's line."""
+    """The rows of a layer that have a place; for pieces of river, the row of each piece's line.
+
+    If some pieces have no result, `whole` is all the river's pieces and `among` says which of them these are.
+    """
 
     layer: Layer
     rows: Array
     targets: Targets
     pieces: Pieces | None = None
+    whole: Pieces | None = None
+    among: Array | None = None
 
     @property
     def places(self) -> Places:
         """Where they are."""
         return self.targets.places
+
+    def only(self, chosen: Array) -> TargetFeatures:
+        """Some of the targets. The others get NULL in a result."""
+        kept = replace(self, rows=self.rows[chosen], targets=self.targets[chosen])
+        if self.pieces is None:
+            return kept
+        return replace(
+            kept,
+            pieces=Pieces(self.pieces.middles[chosen], self.pieces.length[chosen]),
+            whole=self.whole or self.pieces,
+            among=chosen if self.among is None else self.among[chosen],
+        )
 
 
 def plane_points(layer: Layer, frame: Frame) -> Array:
@@ -68,18 +82,6 @@ def nothing_near(layer: Layer, other: Layer, limit: float, distance: Array) -> R
     )
 
 
-def named_lines(layer: Layer, field: str, river: River, id_field: str, notes: list[str]) -> Array:
-    """For each feature, the row of the river layer that its field names, or -1."""
-    named = match_ids(river.layer.column(id_field), layer.column(field))
-    unknown = [row for row in np.flatnonzero(named < 0) if not is_missing(layer.column(field)[row])]
-    if unknown:
-        notes.append(
-            f"{layer.where(field)}: {counted(len(unknown), 'id')} not in '{river.layer.name}', so the nearest line "
-            f"was used for {listing(map(layer.label, unknown))}."
-        )
-    return named
-
-
 def snapping_notes(layer: Layer, snapped: SnapResult, limit: float, noun: str, among: Array | None = None) -> list[str]:
     """Count and name what could not be placed, of the rows `among`."""
     rejected = snapped.rejected if among is None else np.intersect1d(snapped.rejected, among)
@@ -97,69 +99,3 @@ def snapping_notes(layer: Layer, snapped: SnapResult, limit: float, noun: str, a
             f"{names}. Move them, or raise SNAP_DISTANCE."
         )
     return notes
-
-
-def is_text_covariate(layer: Layer, field: str) -> bool:
-    """True if the field's values are mostly words, and so categories."""
-    cells = [cell for cell in layer.column(field) if not is_missing(cell)]
-    return sum(map(looks_numeric, cells)) < len(cells) / 2
-
-
-def _cells(layer: Layer, field: str, rows: Array, as_text: bool) -> tuple[Array, Array]:
-    """The values at some rows, and which are missing."""
-    column = layer.column(field)
-    cells = [column[row] for row in rows.tolist()]
-    if as_text:
-        labels = np.array([id_text(cell) for cell in cells], dtype=object)
-        return labels, labels == ""
-    values = NumberReader().read(cells, lambda index: layer.where(field, rows[index]))
-    return values, np.isnan(values)
-
-
-def read_covariates(
-    layer: Layer, rows: Array, places: Places, river: River | None, as_text: Mapping[str, bool], notes: list[str] | None
-) -> dict[str, Array]:
-    """Each covariate from the layer's own field of that name, else from the reach that the place is on.
-
-    Where its own field is NULL, a place only falls back on its reach if there are `notes` to say so in.
-    """
-    covariates = {}
-    layer.fetch(filter(None, map(layer.find, as_text)))
-    for name, text in as_text.items():
-        own = layer.find(name)
-        of_reach = river.layer.find(name) if river and river.layer is not layer else None
-        if not own and not of_reach:
-            raise missing_covariate(name, [layer, *([river.layer] if river else [])])
-        values, missing = (
-            _cells(layer, own, rows, text)
-            if own
-            else (np.empty(len(rows), object if text else float), np.ones(len(rows), bool))
-        )
-        holder = layer
-        holder_rows = rows
-        if river and of_reach and missing.any() and (not own or notes is not None):
-            if own and notes is not None:
-                notes.append(
-                    f"{layer.where(own)}: {counted(int(missing.sum()), 'NULL')} replaced by the value of the reach."
-                )
-            holder = river.layer
-            holder_rows = river.network.source[places.reach]
-            lacking = np.flatnonzero(missing)
-            values[lacking], missing[lacking] = _cells(holder, of_reach, holder_rows[lacking], text)
-        if missing.any():
-            bad = np.unique(holder_rows[missing])
-            raise RiverKrigeError(
-                f"{holder.where(name)}: the covariate is NULL or missing for {counted(len(bad), 'feature')} "
-                f"({listing(map(holder.label, bad))}). Fill it in, filter those features out, or drop the covariate."
-            )
-        covariates[name] = values
-    return covariates
-
-
-def missing_covariate(name: str, layers: Sequence[Layer]) -> RiverKrigeError:
-    """The error for a covariate that none of the layers has."""
-    names = " or ".join(dict.fromkeys(f"'{layer.name}'" for layer in layers))
-    return RiverKrigeError(
-        f"The covariate '{name}' is needed at every site and target, but is not a field of {names}. "
-        "Add the field, give TARGETS that have it, or drop the covariate."
-    )

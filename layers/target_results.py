@@ -31,11 +31,13 @@ def spread_out(column: Column, rows: Array, count: int) -> Column:
 def on_targets(
     targets: TargetFeatures, river: River | None, columns: Mapping[str, Column], style: str = "values"
 ) -> Features:
-    """Results on the pieces of river, or on every feature of the target layer: NULL where it was not placed."""
+    """Results on every piece of river, or on every feature of the target layer: NULL where there is none."""
     if targets.pieces is not None and river is not None:
-        shapes = Shapes.lines(targets.pieces.lines(), river)
-        return Features(
-            {**piece_columns(targets.pieces), **columns}, river.layer, targets.rows, shapes, is_own_field, style
-        )
+        pieces = targets.whole or targets.pieces
+        if targets.among is not None:
+            columns = {name: spread_out(column, targets.among, len(pieces.length)) for name, column in columns.items()}
+        rows = river.network.source[pieces.middles.reach]
+        shapes = Shapes.lines(pieces.lines(), river)
+        return Features({**piece_columns(pieces), **columns}, river.layer, rows, shapes, is_own_field, style)
     spread = {name: spread_out(column, targets.rows, len(targets.layer)) for name, column in columns.items()}
     return Features(spread, targets.layer, without=is_own_field, style=style)

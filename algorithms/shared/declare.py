@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
@@ -58,6 +59,17 @@ def source(name: str, label: str, text: str, kinds: Sequence[Any], optional: boo
 def layers(name: str, label: str, text: str) -> Parameter:
     """Any number of input layers."""
     return _helped(QgsProcessingParameterMultipleLayers(name, tr(label), TABLE, optional=True), text)
+
+
+def raster(name: str, label: str, text: str) -> Parameter:
+    """An optional input raster."""
+    return _helped(QgsProcessingParameterRasterLayer(name, tr(label), optional=True), text)
+
+
+def rasters(name: str, label: str, text: str) -> Parameter:
+    """Any number of input rasters."""
+    kind = QgsProcessing.SourceType.TypeRaster
+    return _helped(QgsProcessingParameterMultipleLayers(name, tr(label), kind, optional=True), text)
 
 
 def field(name: str, label: str, text: str, layer: str, several: bool = False, optional: bool = True) -> Parameter:

@@ -121,6 +121,16 @@ class Lines:
         coords = self.coords[self.offsets[line][piece] + position]
         return replace(self, coords=coords, offsets=np.r_[0, np.cumsum(counts)])
 
+    def followed_by(self, others: Sequence[Array]) -> Lines:
+        """These lines and then some more, each an array of vertices."""
+        sizes = np.cumsum([len(line) for line in others], dtype=np.intp)
+        coords = np.concatenate([self.coords, *others])
+        return replace(self, coords=coords, offsets=np.r_[self.offsets, self.offsets[-1] + sizes])
+
+    def vertices_at(self, line: Array, along: Array) -> Array:
+        """`interpolate`, with any Z and M."""
+        return self._locate(line, along)[1]
+
     def middles(self, line: Array | None = None) -> Array:
         """The point halfway along each line."""
         line = np.arange(len(self)) if line is None else line

@@ -38,20 +38,22 @@ def closest_on_segments(points: Array, starts: Array, ends: Array) -> tuple[Arra
     return fraction, norms(offset - fraction[..., None] * direction)
 
 
+def marks_along(lines: Lines, vertex: Array, spacing: float) -> tuple[Array, Array]:
+    """Points along these segments, no part of which is more than half of `spacing` from one; and their segments."""
+    vectors = lines.xy[vertex + 1] - lines.xy[vertex]
+    counts = np.ceil(norms(vectors) / spacing).astype(np.intp)
+    owner, position = ragged_range(counts)
+    return lines.xy[vertex[owner]] + ((position + 0.5) / counts[owner])[:, None] * vectors[owner], vertex[owner]
+
+
 class LineIndex:
     """A k-d tree of marks set along the segments, no point of a line being further than `_slack` from one."""
 
     def __init__(self, lines: Lines) -> None:
         self.lines = lines
         segments = np.flatnonzero(lines.steps > 0)
-        starts = lines.xy[segments]
-        vectors = lines.xy[segments + 1] - lines.xy[segments]
-        lengths = norms(vectors)
-        spacing = 1.5 * lengths.mean()
-        counts = np.ceil(lengths / spacing).astype(np.intp)
-        owner, position = ragged_range(counts)
-        marks = starts[owner] + ((position + 0.5) / counts[owner])[:, None] * vectors[owner]
-        self._segment = segments[owner]
+        spacing = 1.5 * norms(lines.xy[segments + 1] - lines.xy[segments]).mean()
+        marks, self._segment = marks_along(lines, segments, spacing)
         self._slack = 0.501 * spacing
         self._tree = cKDTree(marks, balanced_tree=False, compact_nodes=False)
 

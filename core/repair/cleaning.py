@@ -1,7 +1,8 @@
-"""Removing what is not a river line: empties, points and repeats."""
+"""Removing what is not a river line: empties, points, coastline and repeats."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +46,12 @@ class Drawn:
         problems.add("reversed", self.source[reverse], self.lines.middles(np.flatnonzero(reverse)))
         return self.take(np.arange(len(self)), reverse)
 
+    def with_lines(self, others: Sequence[Array], source: Array) -> tuple[Drawn, Array]:
+        """More lines, each put after those of its feature. Also returns where each old, then each new line now is."""
+        source = np.r_[self.source, source].astype(np.intp)
+        order = np.argsort(source, kind="stable")
+        return Drawn(self.lines.followed_by(others), source).take(order), np.argsort(order)
+
     def split(self, line: Array, along: Array, problems: Problems) -> tuple[Drawn, Array, Array]:
         """Split and report. Also returns the line that each piece was, and the piece that begins at each split."""
         count = len(self)
@@ -66,7 +73,7 @@ class Drawn:
         return Drawn(pieces, self.source[owner]), owner, piece[count:]
 
 
-def _join_parts(drawn: Drawn) -> Drawn:
+def join_parts(drawn: Drawn) -> Drawn:
     """Make one line of consecutive parts of a feature that continue each other."""
     lines = drawn.lines
     continues = drawn.continues
@@ -95,8 +102,9 @@ def _originals(lines: Lines) -> Array:
     return original
 
 
-def clean(drawn: Drawn, features: int, problems: Problems) -> tuple[Drawn, Array]:
-    """The usable lines, and for each of the input `features` the one that stands for it: itself, unless a repeat."""
+def clean(drawn: Drawn, coastline: Array, problems: Problems) -> tuple[Drawn, Array]:
+    """The usable lines, and for each input feature the one that stands for it: itself, unless a repeat."""
+    features = len(coastline)
     counts = np.diff(drawn.lines.offsets)
     broken = np.bincount(ragged_range(counts)[0], ~np.isfinite(drawn.lines.xy).all(axis=1), len(counts)) > 0
     usable = (counts > 0) & ~broken
@@ -107,11 +115,15 @@ def clean(drawn: Drawn, features: int, problems: Problems) -> tuple[Drawn, Array
     point = drawn.lines.length <= TOUCHING
     problems.add("zero_length", drawn.source[point], drawn.lines.starts[point])
     drawn = drawn.take(np.flatnonzero(~point)) if point.any() else drawn
+    coast = coastline[drawn.source]
+    if coast.any():
+        problems.add("coastline", drawn.source[coast], drawn.lines.middles(np.flatnonzero(coast)))
+        drawn = drawn.take(np.flatnonzero(~coast))
     stand_in = np.arange(features)
     if not len(drawn):
         return drawn, stand_in
 
-    drawn = _join_parts(drawn)
+    drawn = join_parts(drawn)
     original = _originals(drawn.lines)
     repeats = original != np.arange(len(drawn))
     if repeats.any():

@@ -45,8 +45,26 @@ class Graph:
             node = merged[node]
         return cls(xy, node[: len(lines)], node[len(lines) :])
 
+    @classmethod
+    def of_reaches(cls, lines: Lines, down: Array) -> Graph:
+        """Each line ends at the top of the one that it drains to, and an outlet at a node of its own."""
+        outlets = np.flatnonzero(down < 0)
+        foot = down.copy()
+        foot[outlets] = len(down) + np.arange(len(outlets))
+        return cls(np.r_[lines.starts, lines.ends[outlets]], np.arange(len(down)), foot)
+
     def __len__(self) -> int:
         return len(self.xy)
+
+    @cached_property
+    def ends(self) -> Array:
+        """The node of each line end: first all the tops, then all the feet."""
+        return np.r_[self.top, self.foot]
+
+    @property
+    def dead_end(self) -> Array:
+        """True of the nodes that no water passes through, as the lines are drawn."""
+        return (self.inflows == 0) | (self.outflows == 0)
 
     @cached_property
     def outflows(self) -> Array:

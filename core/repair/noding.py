@@ -41,7 +41,7 @@ def _loose(graph: Graph, stroke: Array) -> Array:
     drawn_upstream = (sources == 1) & (graph.in_component(source & tip) == 1) & (sinks > 1)
     loose = (sink & ~drawn_upstream) | (source & ~one_mouth)
     # A stem drawn in one stroke makes just as good a tree when it is the wrong way round.
-    ends = np.r_[graph.top, graph.foot]
+    ends = graph.ends
     strokes = np.tile(stroke, 2)
     loose[ends[tip[ends] & np.isin(strokes, strokes[loose[ends]])]] = True
     return loose
@@ -125,7 +125,7 @@ def _redirect(vertices: Array, point: Array, reach: float) -> tuple[Array, float
     return np.vstack([vertices[:keep], np.r_[point, vertices[-1, 2:]]]), float(trimmed[segment])
 
 
-def _move_ends(drawn: Drawn, moves: list[tuple[int, bool, Array]], tolerance: float, problems: Problems) -> Drawn:
+def move_ends(drawn: Drawn, moves: list[tuple[int, bool, Array]], tolerance: float, problems: Problems) -> Drawn:
     """Bring the start (True) or end (False) of each line to a point."""
     lines = drawn.lines
     changed: dict[int, Array] = {}
@@ -140,12 +140,7 @@ def _move_ends(drawn: Drawn, moves: list[tuple[int, bool, Array]], tolerance: fl
             )
     if not changed:
         return drawn
-    extra = Lines.from_arrays(list(changed.values()))
-    both = replace(
-        lines,
-        coords=np.r_[lines.coords, extra.coords],
-        offsets=np.r_[lines.offsets, lines.offsets[-1] + extra.offsets[1:]],
-    )
+    both = lines.followed_by(list(changed.values()))
     chosen = np.arange(len(lines))
     chosen[list(changed)] = len(lines) + np.arange(len(changed))
     return Drawn(both.take(chosen), drawn.source)
@@ -162,7 +157,7 @@ def _close_gaps(
         return drawn
     rows = np.array([row for _, _, row in joins if row >= 0], np.intp)
     line_end = np.empty(len(graph), np.intp)
-    line_end[np.r_[graph.top, graph.foot]] = np.arange(2 * len(lines))
+    line_end[graph.ends] = np.arange(2 * len(lines))
     tails = [
         _tail(lines, end % len(lines), end < len(lines), tolerance) for end in line_end[found.point[rows]].tolist()
     ]
@@ -175,7 +170,7 @@ def _close_gaps(
         for line in np.flatnonzero(np.isin(nodes, list(target))):
             outer_piece = int(np.searchsorted(owner, line, side)) - (not at_start)  # type: ignore[call-overload]
             moves.append((outer_piece, at_start, target[nodes[line]]))
-    return _move_ends(split, moves, tolerance, problems)
+    return move_ends(split, moves, tolerance, problems)
 
 
 def node_lines(drawn: Drawn, tolerance: float, problems: Problems, progress: Progress = silent) -> tuple[Drawn, Graph]:
@@ -183,7 +178,7 @@ def node_lines(drawn: Drawn, tolerance: float, problems: Problems, progress: Pro
     graph = Graph.of(drawn.lines)
     progress(0.2)
     index = LineIndex(drawn.lines)
-    dead_ends = np.flatnonzero((graph.inflows == 0) | (graph.outflows == 0))
+    dead_ends = np.flatnonzero(graph.dead_end)
     touches = _approaches(index, graph, dead_ends, TOUCHING, stage(progress, 0.4, 0.7))
     touches = touches.take((touches.along > TOUCHING) & (touches.along < drawn.lines.length[touches.line] - TOUCHING))
     # Where a river carries on just short of a line's loose end, that end is an overshoot, and is trimmed below.

@@ -2,107 +2,214 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.spatial import cKDTree
+from dataclasses import dataclass
 
-from ..arrays import Array, best_of_each
-from ..errors import RiverKrigeError, distance_text
+import numpy as np
+
+from ..arrays import Array
+from ..network.keys import pair_keys
 from ..network.lines import Lines
 from .cleaning import Drawn
+from .clues import Clues
+from .forks import Forks
 from .graph import Graph
-from .mouths import MouthFinder, Routes, largest_at_node
+from .habit import FEWEST_FOR_HABIT, clashes, drawn_upstream, is_mixed
+from .mouths import SURE, MouthFinder
+from .outlets import OutletPoints
+from .routes import Routes
+from .shapes import Shape
 
 # Costs per line, on a scale where all the lines together are 1 long.
 SIDE_PATH_COST = 1.0
 REVERSAL_COST = 1e4
-FARTHEST_OUTLET = 5_000.0
+# The share of nodes at which lines clash in a layer with next to no faults.
 CLEAN_LAYER = 0.002
-FEWEST_FOR_HABIT = 3
+# In `Shape.opposite`: a line that ends at a river's mouth may be its last line, reversed; or very likely is.
+OUTFLOW_LIKE = 0.3
+VERY_OUTFLOW_LIKE = 0.7
+# In a layer drawn in both directions, a river of fewer lines than this may drain one way by mere chance.
+FEW_LINES = 6
 
 
-def _drawn_upstream(graph: Graph) -> Array:
-    """For each node, whether its river mostly forks where it should merge. A small river follows the layer."""
-    merges = (graph.inflows > 1) & (graph.outflows == 1)
-    forks = (graph.outflows > 1) & (graph.inflows == 1)
-    own_merges = graph.in_component(merges)
-    own_forks = graph.in_component(forks)
-    return np.where(
-        own_merges + own_forks >= FEWEST_FOR_HABIT, own_forks > 2 * own_merges, forks.sum() > 2 * merges.sum()
-    )
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """For each line: whether to turn it round, the line it then drains to or -1, and if it ends at a guessed mouth.
 
-
-def _marked_mouths(graph: Graph, outlets: Array) -> Array:
-    """The dead end nearest to each outlet point."""
-    ends = np.flatnonzero((graph.outflows == 0) | (graph.inflows == 0))
-    ends = ends if len(ends) else np.arange(len(graph))
-    distance, nearest = cKDTree(graph.xy[ends]).query(outlets)
-    if distance.max() > FARTHEST_OUTLET:
-        raise RiverKrigeError(
-            f"Outlet point {distance.argmax() + 1} is {distance_text(distance.max())} from the nearest river end. "
-            "Put each point of OUTLETS on a river's mouth, and check that layer's CRS."
-        )
-    return np.unique(ends[nearest])
-
-
-def _route(finder: MouthFinder, graph: Graph, forward: Array, marked: Array, shared_mouths: Array) -> Routes:
-    """Routes to the mouths: by the fewest reversals, then by the cost `forward` of each line."""
-    backward = forward + REVERSAL_COST
-    told = np.isin(graph.component, graph.component[marked])
-    main = finder.main(shared_mouths)
-    mouths = np.r_[marked, main[~told[main]]]
-    routes = Routes.cheapest(graph, mouths, forward, backward)
-    further = finder.further(routes)
-    further = further[~told[further]]
-    return Routes.cheapest(graph, np.r_[mouths, further], forward, backward) if len(further) else routes
-
-
-def _path_costs(lines: Lines, graph: Graph, weight: Array, minor: Array) -> Array:
-    """Where a river divides, the main path is not a known minor one, then is the heavier, then the shorter."""
-    lighter = np.isfinite(weight) & ~largest_at_node(graph.top, np.where(minor, np.nan, weight), len(graph))
-    return lines.length / lines.length.sum() + SIDE_PATH_COST * (minor | lighter)
-
-
-def orient(
-    drawn: Drawn, graph: Graph, weight: Array, minor: Array, outlets: Array | None = None
-) -> tuple[Array, Array]:
-    """Which lines to turn round, and the line that each then drains to (-1 at an outlet).
-
-    `weight` is NaN where unknown, and `minor` marks known side channels. A river that already drains to a single
-    tip is left as it is, unless `outlets` say otherwise.
+    `marked` is the line that each outlet point is on.
     """
-    upstream = _drawn_upstream(graph)
+
+    reverse: Array
+    down: Array
+    guessed: Array
+    marked: Array
+
+
+def path_costs(length: Array, forks: Forks) -> Array:
+    """Where a river divides, the main path is the one that is not passed over, and then the shorter."""
+    return length / length.sum() + SIDE_PATH_COST * forks.passed_over
+
+
+def _terminal_nodes(drawn: Drawn, graph: Graph, terminal: Array, mixed: bool) -> Array:
+    """The mouths of the features that are flagged as the last of their river."""
+    line = np.flatnonzero(terminal)
+    if not len(line):
+        return line
+    tops = graph.top[line]
+    feet = graph.foot[line]
+    own_tops = pair_keys(drawn.source[line], tops, len(graph))
+    own_feet = pair_keys(drawn.source[line], feet, len(graph))
+    last = ~np.isin(own_feet, own_tops)
+    free_top = ~np.isin(own_tops, own_feet) & (graph.degree[tops] == 1)
+    # A last line that is drawn from a free end into its river is reversed.
+    blocked = (graph.outflows == 0) & (np.bincount(graph.foot, ~terminal, len(graph)) > 0)
+    into_river = last & (graph.degree[feet] > 1) & (mixed | blocked[feet])
+    backwards = np.isin(
+        drawn.source[line], np.intersect1d(drawn.source[line[free_top]], drawn.source[line[into_river]])
+    )
+    return np.unique(np.r_[tops[backwards & free_top], feet[~backwards & last]])
+
+
+def _suspect_confluences(lines: Lines, graph: Graph, clues: Clues, sinks: Array) -> tuple[Array, Array]:
+    """Of rivers that end at one of these junctions, the mouths that may be, and that very likely are, false.
+
+    At a false one the river's last line is reversed, and so ends there too.
+    """
+    chosen = np.flatnonzero(np.isin(graph.component[graph.top], graph.component[sinks]))
+    part, nodes = graph.part(chosen)
+    shape = Shape.of(lines.take(chosen), part, Routes.spanning(part))
+    line = np.flatnonzero(np.isin(nodes[part.foot], sinks))
+    node = part.foot[line]
+    opposite = shape.opposite[line + len(chosen)]
+    share = shape.beyond[line + len(chosen)]
+    own = clues.weight[chosen[line]]
+    others = np.bincount(node, own)[node] - own
+    possible = (opposite > OUTFLOW_LIKE) & (share <= 1 / 2) & ~(own < others * (1 - 1e-6))
+    very = opposite > VERY_OUTFLOW_LIKE
+    three = part.degree[node] > 2
+    name = clues.name[chosen[line]]
+    keys = pair_keys(node, name + 1, int(name.max()) + 2)
+    _, which, namesakes = np.unique(keys, return_inverse=True, return_counts=True)
+    # Three inflows seldom meet, and a small inflow is seldom the heaviest or named as another is.
+    marked_out = (share < 1 / 3) & ((own >= others) | ((name >= 0) & (namesakes[which] > 1) & (three | very)))
+    likely = possible & ((three & very) | marked_out)
+    return nodes[node[possible & (three | very)]], nodes[node[likely]]
+
+
+class _Orienter:
+    """Settles the rivers of a graph whose habit is to be drawn downstream."""
+
+    def __init__(self, drawn: Drawn, graph: Graph, clues: Clues, fall: Array, outlets: Array) -> None:
+        self._drawn = drawn
+        self._graph = graph
+        self._clues = clues
+        self._fall = fall
+        self._mixed = is_mixed(graph)
+        self.points = OutletPoints.of(drawn.lines, graph, outlets)
+        self.terminal = _terminal_nodes(drawn, graph, clues.terminal, self._mixed)
+        # Lines that lead on from a flagged mouth are a shore, and drain their own way.
+        self._stated = np.r_[self.points.mouths, self.terminal[graph.dead_end[self.terminal]]]
+        self._sink = graph.outflows == 0
+        self.guessed = np.zeros(len(graph), bool)
+
+    def _rivers_with(self, nodes: Array) -> Array:
+        """True of every node of the components that hold some of `nodes`."""
+        component = self._graph.component
+        return (np.bincount(component[nodes], minlength=component.max() + 1) > 0)[component]
+
+    def _in_doubt(self, upstream: Array, no_habit: Array) -> Array:
+        """For each node, whether its river's mouth has to be sought. One that drains to a single node has it."""
+        graph = self._graph
+        doubt = no_habit | (graph.in_component(self._sink) != 1)
+        doubt |= self._rivers_with(np.r_[graph.top[self._fall < -SURE], graph.top[self.points.passing.line]])
+        if np.isfinite(self._clues.weight).any():
+            # With no confluence to go by, or only the layer's habit, the weights are the better guide.
+            doubt |= upstream | (graph.in_component(graph.inflows > 1) == 0)
+        size = graph.in_component(np.ones(len(graph)))
+        junction = self._sink & (graph.degree > 1)
+        if self._mixed:
+            return doubt | (size <= FEW_LINES) | self._rivers_with(np.flatnonzero(junction))
+        if clashes(graph).mean() < CLEAN_LAYER:
+            # In a layer with next to no faults, small rivers that end together do so, as at an inland sink.
+            junction &= size > len(graph) / 2
+        sinks = np.flatnonzero(junction & ~doubt)
+        if len(sinks):
+            possible, likely = _suspect_confluences(self._drawn.lines, graph, self._clues, sinks)
+            self.guessed[possible] = True
+            doubt |= self._rivers_with(likely)
+        return doubt
+
+    def outflows(self, upstream: Array, no_habit: Array) -> tuple[Array, Array]:
+        """The line by which each node drains or -1, and the lines that go against their drawing."""
+        graph = self._graph
+        stated = self._stated
+        doubt = self._in_doubt(upstream, no_habit)
+        self.guessed &= ~(doubt | self._rivers_with(stated))
+        tangled = doubt | self._rivers_with(np.r_[np.flatnonzero(graph.outflows > 1), stated[~self._sink[stated]]])
+        outflow = np.full(len(graph), -1)
+        outflow[graph.top] = np.arange(len(graph.top))
+        chosen = np.flatnonzero(tangled[graph.top])
+        if not len(chosen):
+            return outflow, chosen
+        part, nodes = graph.part(chosen)
+        routes = self._route(part, nodes, chosen, doubt, no_habit)
+        outflow[nodes] = np.where(routes.line >= 0, chosen[routes.line], -1)
+        return outflow, chosen[routes.line[routes.against]]
+
+    def _finder(self, lines: Lines, part: Graph, chosen: Array, no_habit: Array) -> MouthFinder:
+        graph = self._graph
+        stroke = self._drawn.strokes
+        vote = ~no_habit[graph.top[chosen]] / np.bincount(stroke)[stroke[chosen]]
+        junction = graph.degree > 1
+        # A reversed line upsets about one and a half junctions.
+        doubt = min((junction & (graph.outflows != 1)).sum() / (1.5 * junction.sum() + 5), 0.5)
+        return MouthFinder(lines, part, self._clues.take(chosen), self._fall[chosen], vote, doubt)
+
+    def _route(self, part: Graph, nodes: Array, chosen: Array, doubt: Array, no_habit: Array) -> Routes:
+        """Routes for the `chosen` lines, whose graph is `part`: by the fewest reversals, then by the main paths."""
+        lines = self._drawn.lines if len(chosen) == len(self._drawn) else self._drawn.lines.take(chosen)
+        forks = Forks.of(part, self._clues.take(chosen), lines)
+        forward = path_costs(lines.length, forks)
+        backward = forward + REVERSAL_COST
+        stated = self._stated
+        unstated = ~self._rivers_with(stated)[nodes]
+        mouths = np.flatnonzero(np.isin(nodes, stated) | (unstated & (self._sink & ~doubt)[nodes]))
+        if not doubt.any():
+            return Routes.cheapest(part, mouths, forward, backward)
+
+        finder = self._finder(lines, part, chosen, no_habit)
+        main = finder.main(self.points.hint(part, finder.shape, chosen))
+        main = main[(unstated & doubt[nodes])[main]]
+        mouths = np.r_[mouths, main]
+        routes = Routes.cheapest(part, mouths, forward, backward)
+        shown, likely = finder.further(routes, forks, self._mixed)
+        told = self._rivers_with(self._graph.top[self.points.line])[nodes]
+        further = np.r_[shown, likely[~told[likely]]]
+        if len(further):
+            mouths = np.r_[mouths, further]
+            routes = Routes.cheapest(part, mouths, forward, backward)
+        changed = (part.in_component(routes.against) > 0) | no_habit[nodes] | self._mixed
+        self.guessed[nodes[main]] = finder.guessed(main, mouths) & changed[main]
+        return routes
+
+
+def orient(drawn: Drawn, graph: Graph, clues: Clues, fall: Array, outlets: Array) -> Flow:
+    """The flow along lines that meet only at their ends. `clues` and `fall`, the evidence of heights, are per line.
+
+    A river that already drains to a single node is left as it is, unless outlet points or heights say otherwise.
+    """
+    upstream = drawn_upstream(graph, clues)
     reverse = upstream[graph.top]
     # One or two forks in a whole layer show no habit: they may as well be single reversed lines.
     no_habit = upstream & ((graph.outflows > 1).sum() < FEWEST_FOR_HABIT)
-    graph = graph.turned(reverse)
-    marked = _marked_mouths(graph, outlets) if outlets is not None and len(outlets) else np.empty(0, np.intp)
-
-    odd = (graph.outflows != 1) & (graph.degree > 1)
-    odd[marked] |= graph.outflows[marked] > 0
-    unsettled = no_habit | (graph.in_component(odd) > 0) | (graph.in_component(graph.outflows == 0) != 1)
-    if np.isfinite(weight).any():
-        # With no confluence to go by, or only the layer's habit, the weights are the better guide.
-        unsettled |= upstream | (graph.in_component(graph.inflows > 1) == 0)
-
-    outflow = np.full(len(graph), -1)
-    first = best_of_each(graph.top)
-    outflow[graph.top[first]] = first
-    tangled = np.flatnonzero(unsettled[graph.top])
-    if len(tangled):
-        part, nodes = graph.part(tangled)
-        lines = drawn.lines.take(tangled, reverse[tangled])
-        stroke = drawn.strokes
-        vote = ~no_habit[graph.top[tangled]] / np.bincount(stroke)[stroke[tangled]]
-        finder = MouthFinder(lines, part, weight[tangled], vote, min(odd.mean(), 0.4) / 2)
-        # In a layer with next to no faults, lines that end together do share a mouth, as they do at an inland sink.
-        # Only a confluence at the foot of the main river is more likely to be its last line, reversed.
-        main_confluence = (graph.degree > 2) & (graph.in_component(np.ones(len(graph))) > len(graph) / 2)
-        shared_mouths = (odd.mean() < CLEAN_LAYER) & ~main_confluence[nodes]
-        costs = _path_costs(lines, part, weight[tangled], minor[tangled])
-        routes = _route(finder, part, costs, np.flatnonzero(np.isin(nodes, marked)), shared_mouths)
-        outflow[nodes] = np.where(routes.line >= 0, tangled[routes.line], -1)
-        again = np.zeros(len(drawn), bool)
-        again[tangled[routes.line[routes.against]]] = True
-        graph = graph.turned(again)
-        reverse = reverse ^ again
-    return reverse, outflow[graph.foot]
+    if reverse.any():
+        graph = graph.turned(reverse)
+        drawn = drawn.take(np.arange(len(drawn)), reverse)
+        fall = np.where(reverse, -fall, fall)
+    orienter = _Orienter(drawn, graph, clues, fall, outlets)
+    outflow, against = orienter.outflows(upstream, no_habit)
+    foot = graph.foot.copy()
+    foot[against] = graph.top[against]
+    reverse[against] ^= True
+    down = outflow[foot]
+    down[clues.terminal & np.isin(foot, orienter.terminal)] = -1
+    return Flow(reverse, down, orienter.guessed[foot], orienter.points.line)

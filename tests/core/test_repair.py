@@ -1,7 +1,5 @@
 """Break a random tree in each way that real layers are broken, and get the tree back."""
 
-from collections import Counter
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,31 +7,9 @@ from numpy.testing import assert_allclose
 from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.network.forest import Forest
 from riverkrige.core.network.lines import Lines
-from riverkrige.core.network.pairs import Pairs
-from riverkrige.core.network.snapping import snap
 from riverkrige.core.repair.prepare import RiverLines, prepare_network
+from support.repairs import assert_same_river, prepare
 from support.rivers import basin
-
-
-def prepare(lines, source=None, weight=None, downstream=None, **options):
-    source = np.arange(len(lines)) if source is None else np.array(source)
-    lines = Lines.from_arrays([np.array(line, float).reshape(-1, 2) for line in lines])
-    weight, downstream = (None if each is None else np.array(each) for each in (weight, downstream))
-    network, problems = prepare_network(RiverLines(lines, source, source.max() + 1, weight, downstream), **options)
-    return network, Counter(problem.kind for problem in problems)
-
-
-def assert_same_river(network, lines, slack=1e-6):
-    """The middles of the true reaches are connected as they were, and as far apart."""
-    truth = prepare(lines)[0]
-    before, after = (snap(each, truth.lines.middles(), 1).places for each in (truth, network))
-    before = Pairs.grid(before, before)
-    after = Pairs.grid(after, after)
-    assert network.count == truth.count
-    assert (after.connected == before.connected).all()
-    assert_allclose(after.to_junction[0], before.to_junction[0], rtol=slack, atol=1e-6)
-    drains = network.down >= 0
-    assert_allclose(network.lines.ends[drains], network.lines.starts[network.down[drains]], atol=2e-3)
 
 
 def some(rng, count, share=0.15):
@@ -123,7 +99,7 @@ def test_any_mix_of_directions_is_settled_by_a_guide(guide, seed):
         [line[::-1] if flip else line for line, flip in zip(lines, flipped)], **guides.get(guide, {"downstream": down})
     )
     assert list(network.down) == list(down)
-    assert kinds == {"reversed": flipped.sum()}
+    assert kinds == {"reversed": flipped.sum(), **({"outlet": 1} if guide == "outlets" else {})}
 
 
 def test_correct_layers_with_several_mouths_are_left_alone(rng):
@@ -244,7 +220,7 @@ def test_a_small_river_keeps_its_delta(arms, spread):
 def test_the_smallest_river_is_turned_the_right_way(flipped):
     river = [[[0, 1000], [0, 0]], [[-600, 1800], [0, 1000]], [[500, 1900], [0, 1000]]]
     network, kinds = prepare([line[::-1] if index in flipped else line for index, line in enumerate(river)])
-    assert (list(network.down), kinds) == ([-1, 0, 0], {"reversed": len(flipped)})
+    assert (list(network.down), kinds) == ([-1, 0, 0], {"reversed": len(flipped), "mouth_guess": 1})
 
 
 @pytest.fixture

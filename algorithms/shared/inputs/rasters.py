@@ -1,0 +1,36 @@
+"""The raster parameters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsRasterLayer
+
+from ....core.errors import RiverKrigeError
+from ....layers.rasters import Raster, distinct_name, field_name
+from ..job import Job
+
+
+def _opened(job: Job, parameter: str, layers: list[Any]) -> dict[str, Raster]:
+    if not layers or not all(isinstance(layer, QgsRasterLayer) and layer.isValid() for layer in layers):
+        raise RiverKrigeError(f"A layer of {parameter} cannot be opened as a raster. Choose it again.")
+    rasters: dict[str, Raster] = {}
+    for layer in {layer.source(): layer for layer in layers}.values():
+        name = distinct_name(field_name(layer.name()) or "raster", rasters)
+        rasters[name] = Raster(layer, name, job.notes, job.progress)
+    return rasters
+
+
+def load_rasters(job: Job) -> dict[str, Raster]:
+    """The RASTERS, by the name that each has as a covariate."""
+    if not job.given("RASTERS"):
+        return {}
+    return _opened(job, "RASTERS", job.algorithm.parameterAsLayerList(job.parameters, "RASTERS", job.context))
+
+
+def load_dem(job: Job) -> Raster | None:
+    """The DEM."""
+    if not job.given("DEM"):
+        return None
+    layer = job.algorithm.parameterAsRasterLayer(job.parameters, "DEM", job.context)
+    return next(iter(_opened(job, "DEM", [layer]).values()))
