@@ -1,0 +1,1 @@
+"""Values along each reach, and over everything that drains to it."""
