@@ -20,7 +20,7 @@ class ExportSsn(Algorithm):
     TAGS = tr("ssn2,ssnbler,r,export")
     HELP = tr(
         "Writes the river, the sites and any targets as a folder for SSN2's ssn_import. Its additive function is the "
-        "field afv.\n"
+        "field afv. A river in degrees or feet is written in a local CRS in metres.\n"
         "The format allows two inflows at a node, so a node with more is split by edges of no length. Distances and "
         "weights stay as they are, and importing the folder takes those edges out again."
     )
@@ -46,6 +46,11 @@ class ExportSsn(Algorithm):
         from .shared.inputs.surroundings import load_river
 
         river = load_river(job, until=0.4)
+        if river.frame.metric_crs != river.layer.crs:
+            job.notes.append(
+                f"The coordinates of '{river.layer.name}' are not true metres, which SSN2 needs for straight-line "
+                f"distances. The folder is in this CRS instead: {river.frame.metric_crs.toProj()}"
+            )
         sets = point_sets(
             river, job.layer("SITES"), job.optional_layer("TARGETS"), job.number("SNAP_DISTANCE"), job.notes
         )

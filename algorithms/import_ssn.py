@@ -19,7 +19,8 @@ class ImportSsn(Algorithm):
     TAGS = tr("ssn2,ssnbler,stars,openstars,r,import")
     HELP = tr(
         "Opens an .ssn folder of GeoPackages or shapefiles as a prepared network, sites and targets. The topology is "
-        "taken from the folder's binary ids, and every attribute is kept."
+        "taken from the folder's binary ids, and every attribute is kept. Later steps weight the network as the "
+        "folder did, unless they are given a field."
     )
 
     def declare(self) -> list[Any]:
@@ -43,12 +44,10 @@ class ImportSsn(Algorithm):
         from ..layers.features import Features
         from ..layers.network_results import network_features
         from ..layers.rivers import RiverOptions, read_river
-        from ..layers.ssn_import import merged_predictions, read_folder
+        from ..layers.ssn_import import additive_field, distance_notes, merged_predictions, read_folder
 
-        folder = read_folder(Path(job.text("INPUT")), job.step("Opening the folder", 0.1))
-        weight = job.text("WEIGHT_FIELD") or next(
-            (name for name in folder.edges.fields if name.lower().startswith("afv")), None
-        )
+        folder = read_folder(Path(job.text("INPUT")), job.notes, job.step("Opening the folder", 0.1))
+        weight = job.text("WEIGHT_FIELD") or additive_field(folder.edges)
         options = RiverOptions(weight, downstream=folder.downstream)
         river = read_river(
             folder.edges,
@@ -57,6 +56,7 @@ class ImportSsn(Algorithm):
             job.notes,
             progress=job.step("Reading the edges", 0.5),
         )
+        job.notes += distance_notes(river)
         job.say(
             f"rk_afv comes from {weight or 'the length upstream'}. Prediction sets: "
             f"{', '.join(each.name for each in folder.predictions) or 'none'}."

@@ -5,23 +5,28 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from qgis.core import QgsWkbTypes
 
 from ..core.arrays import Array
 from ..core.network.binary_ids import binary_tree
 from ..core.network.lines import Lines
 from ..core.network.network import Places
+from ..core.network.snapping import snap
 from ..core.progress import Progress, silent
-from ..core.records.ids import id_text, match_ids
+from ..core.records.ids import id_text
 from ..core.repair.cleaning import TOUCHING
+from .branches import branch_notes, named_lines
 from .features import Column, Features, Shapes
-from .places import locate, plane_points, snapping_notes
+from .places import nothing_near, plane_points, snapping_notes
 from .rivers import River
 from .source import Layer
 from .ssn_import import SET_FIELD
+from .wkb import line_wkbs, point_wkbs
 from .writer import write_geopackage
 
 _NETWORK_FIELDS = (
@@ -106,7 +111,10 @@ def write_folder(folder: Path, river: River, sets: Sequence[PointSet], progress:
     }
     columns.update(afv=tree.afv, netgeom=_netgeom("E", net, rid, updist))
     rows = np.r_[network.source, np.full(len(links), -1)]
-    shapes = Shapes.lines(_edge_lines(river, links), river)
+    # SSN2 measures straight lines in the coordinates as they are, so those must be true metres.
+    crs = river.frame.metric_crs
+    kind = river.layer.line_type
+    shapes = Shapes(QgsWkbTypes.Type(kind), crs, partial(line_wkbs, _edge_lines(river, links), kind))
     write_geopackage(folder / "edges.gpkg", {"edges": Features(columns, river.layer, rows, shapes, _stale)}, progress)
     order = np.argsort(net, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(net[order])) + 1):
@@ -127,7 +135,7 @@ def write_folder(folder: Path, river: River, sets: Sequence[PointSet], progress:
         if not each.layer.find("snapdist") or each.moved.max() > TOUCHING:
             columns["snapdist"] = each.moved
         features = Features(
-            columns, each.layer, each.rows, Shapes.points(places.xy, river.frame, river.layer.crs), _stale
+            columns, each.layer, each.rows, Shapes(QgsWkbTypes.Type.Point, crs, partial(point_wkbs, places.xy)), _stale
         )
         write_geopackage(folder / f"{each.name}.gpkg", {each.name: features}, progress)
 
@@ -145,12 +153,15 @@ def _set_names(labels: Sequence[str]) -> list[str]:
 
 def _place(layer: Layer, river: River, limit: float, noun: str, notes: list[str]) -> PointSet:
     """Points that came from an .ssn folder stay on their edge."""
-    named = (
-        match_ids(river.layer.column("rid"), layer.column("rid"))
-        if layer.find("rid") and river.layer.find("rid")
-        else None
-    )
-    snapped = locate(layer, plane_points(layer, river.frame), river, limit, named)
+    named = label = None
+    if layer.find("rid") and river.layer.find("rid"):
+        named, label = named_lines(layer, "rid", river, "rid")
+    xy = plane_points(layer, river.frame)
+    snapped = snap(river.network, xy, limit, named, label=label)
+    if not len(snapped.kept):
+        raise nothing_near(layer, river.layer, limit, snapped.distance)
+    if noun == "site" and named is None:
+        notes += branch_notes(layer, xy, snapped)
     notes += snapping_notes(layer, snapped, limit, noun)
     return PointSet("sites", layer, snapped.kept, snapped.places, snapped.distance[snapped.kept])
 

@@ -12,17 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import RiverKrigeError, listing
+from ..core.arrays import Array, run_starts
+from ..core.errors import RiverKrigeError, counted, distance_text, listing
 from ..core.network.binary_ids import downstream_ids
 from ..core.progress import Progress, silent
 from ..core.records.files.text_table import read_text_table
-from ..core.records.ids import match_ids
+from ..core.records.ids import id_text, match_ids
 from .features import Column, Features, Shapes
+from .river_clues import numbers
 from .rivers import River
 from .source import Layer
 
 SET_FIELD = "rk_set"
+ADDITIVE_NAMES = ("^afv", "afv", "^addfunc")
+DISTANCE_SLACK = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +66,28 @@ def _binary_ids(folder: Path) -> list[dict[int, str]]:
     return networks
 
 
-def read_folder(folder: Path, progress: Progress = silent) -> Folder:
+def _lacks_attributes(path: Path) -> bool:
+    """True of a shapefile without its .dbf file."""
+    beside = (other.name.lower() for other in path.parent.iterdir())
+    return path.suffix.lower() == ".shp" and f"{path.stem.lower()}.dbf" not in beside
+
+
+def _file_notes(folder: Path, paths: dict[str, Path]) -> list[str]:
+    """Warn of files that are missing. The edges cannot do without theirs."""
+    if _lacks_attributes(paths["edges"]):
+        raise RiverKrigeError(
+            f"'{folder}' has edges.shp but no edges.dbf with its fields. Copy the whole folder again."
+        )
+    notes = [
+        f"'{folder}' has {path.name} but no {path.stem}.dbf, so those points have no attributes or measurements. "
+        "Copy the whole folder again."
+        for path in paths.values()
+        if _lacks_attributes(path)
+    ]
+    return notes if "sites" in paths else [*notes, f"'{folder}' has no sites.gpkg or sites.shp, so there are no sites."]
+
+
+def read_folder(folder: Path, notes: list[str], progress: Progress = silent) -> Folder:
     """Open a folder of GeoPackages or shapefiles."""
     paths: dict[str, Path] = {}
     for path in sorted(folder.iterdir()) if folder.is_dir() else ():
@@ -71,6 +95,7 @@ def read_folder(folder: Path, progress: Progress = silent) -> Folder:
             raise RiverKrigeError(f"'{folder}' has both {path.stem}.gpkg and {path.stem}.shp. Remove one of them.")
     if "edges" not in paths:
         raise RiverKrigeError(f"'{folder}' has no edges.gpkg or edges.shp. Choose the folder whose name ends in .ssn.")
+    notes += _file_notes(folder, paths)
     layers = {name: Layer.open(str(path), name, progress) for name, path in paths.items()}
     edges = layers.pop("edges")
     below = {}
@@ -85,6 +110,35 @@ def read_folder(folder: Path, progress: Progress = silent) -> Folder:
     return Folder(
         edges, match_ids(rids, [below[rid] for rid in rids]), layers.pop("sites", None), list(layers.values())
     )
+
+
+def additive_field(edges: Layer) -> str | None:
+    """The field of the edges that holds the folder's additive function."""
+    matches = (name for pattern in ADDITIVE_NAMES for name in edges.fields if re.search(pattern, name, re.IGNORECASE))
+    return next(matches, None)
+
+
+def distance_notes(river: River) -> list[str]:
+    """Warn if the edges are not as far from their outlets as the folder says, in whatever unit it uses."""
+    field = river.layer.find("upDist")
+    if field is None:
+        return []
+    network = river.network
+    tops = np.flatnonzero(run_starts(network.source))
+    ours = network.updist[tops]
+    theirs = numbers(river.layer, field)[network.source[tops]]
+    known = np.nan_to_num(theirs) > 0
+    if not known.any():
+        return []
+    error = np.abs(ours - theirs * np.median(ours[known] / theirs[known]))
+    differing = tops[known & (error > np.maximum(DISTANCE_SLACK * ours, 1))]
+    if not len(differing):
+        return []
+    rids = listing(id_text(river.layer.column("rid")[row]) for row in network.source[differing])
+    return [
+        f"The folder's upDist differs from the length of its lines by up to {distance_text(error[known].max())}, at "
+        f"{counted(len(differing), 'edge')} (rid {rids}). Distances here follow the lines, and will not be SSN2's."
+    ]
 
 
 def merged_predictions(layers: Sequence[Layer], river: River) -> Features:

@@ -124,3 +124,66 @@ def test_ssn2_s_example_survives_import_export_and_import(shared, tmp_path):
 
     database_only = shutil.copytree(original, tmp_path / "db.ssn", ignore=shutil.ignore_patterns("*.dat"))
     assert_nothing_lost(first["NETWORK"], imported(database_only)["NETWORK"])
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", "EPSG:2263"])
+def test_a_folder_is_always_in_true_metres(tmp_path, crs):
+    rivers = make_layer("LineString", ["LineString (-73.9 40.9, -73.8 40.8)"], "EPSG:4326")
+    sites = point_layer([(-73.9, 40.9), (-73.8, 40.8)], "EPSG:4326")
+    rivers = run("native:reprojectlayer", INPUT=rivers, TARGET_CRS=crs).layer()
+    done = run("exportssn", NETWORK=rivers, SITES=sites, OUTPUT=tmp_path / "out.ssn")
+    assert "not true metres" in done.log
+    written = columns(tmp_path / "out.ssn" / "sites.gpkg")
+    assert written["geometry"][0].distance(written["geometry"][1]) == pytest.approx(np.ptp(written["upDist"]), rel=1e-5)
+    back = run("native:reprojectlayer", INPUT=tmp_path / "out.ssn" / "sites.gpkg", TARGET_CRS="EPSG:4326").table()
+    # Within a metre, which is what the choice of a datum shift can make.
+    assert back["geometry"][0].distance(columns(sites)["geometry"][0]) < 1e-5
+
+
+def test_the_next_step_uses_the_imported_weights(star):
+    rivers, sites, folder = star
+    network = imported(folder)["NETWORK"]
+    expected = run("streamdistances", NETWORK=rivers, SITES=sites, WEIGHT_FIELD="area").table()["weight"]
+    assert_allclose(run("streamdistances", NETWORK=network, SITES=sites).table()["weight"], expected)
+    weighted = run("preparenetwork", NETWORK=rivers, WEIGHT_FIELD="area").layer()
+    assert "weights of its own" in run("streamdistances", NETWORK=weighted, SITES=sites).log
+    plain = run("preparenetwork", NETWORK=rivers).layer()
+    assert "weights of its own" not in run("streamdistances", NETWORK=plain, SITES=sites).log
+
+
+def folder_of(tmp_path, shapes, updist):
+    edges = make_layer("MultiLineString", shapes, rid=[1, 2, 3], upDist=updist)
+    run("native:savefeatures", INPUT=edges, OUTPUT=tmp_path / "edges.gpkg")
+    (tmp_path / "netID1.dat").write_text("rid,binaryID\n1,1\n2,10\n3,11\n")
+    return tmp_path
+
+
+@pytest.mark.parametrize("foot", ["0 3000", "0 2500"])
+def test_an_edge_in_parts_stays_one_edge_with_the_folder_s_distances(tmp_path, foot):
+    stem = "MultiLineString ((0 1000, 0 0), (0 3000, 0 2000), (0 1000, 0 2000))"
+    brook = f"MultiLineString ((900 {foot[2:]}, {foot}))"
+    folder = folder_of(tmp_path, [stem, "MultiLineString ((0 5000, 0 3000))", brook], [3000.0, 5000, 3900])
+    done = run("importssn", INPUT=folder)
+    assert "upDist differs" not in done.log
+    network = done.layer()
+    for table in (columns(network), run("preparenetwork", NETWORK=network).table()):
+        assert_allclose(table["rk_updist"], table["upDist"])
+
+
+def test_distances_that_are_not_the_folder_s_are_pointed_out(tmp_path):
+    shapes = [f"MultiLineString (({ends}))" for ends in ("0 3000, 0 0", "0 5000, 0 3000", "900 3000, 0 3000")]
+    log = run("importssn", INPUT=folder_of(tmp_path, shapes, [3.0, 5, 6.9])).log
+    assert "up to 3 km, at 1 edge (rid 3)" in log
+    assert "no sites" in log
+
+
+def test_shapefiles_without_their_attributes_are_pointed_out(star):
+    folder = star[2]
+    for path in folder.glob("*.gpkg"):
+        run("native:savefeatures", INPUT=path, OUTPUT=path.with_suffix(".shp"))
+    for path in [*folder.glob("*.gpkg*"), folder / "sites.dbf"]:
+        path.unlink()
+    assert "no sites.dbf" in run("importssn", INPUT=folder, SITES=TEMPORARY).log
+    (folder / "edges.dbf").unlink()
+    with pytest.raises(QgsProcessingException, match=r"no edges\.dbf"):
+        imported(folder)
