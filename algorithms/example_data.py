@@ -10,6 +10,9 @@ from .shared import groups as g
 from .shared.base import Algorithm
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    from ..core.progress import Progress
     from .shared.job import Job
 
 
@@ -20,7 +23,8 @@ class ExampleData(Algorithm):
     TAGS = tr("demo,sample,tutorial,try,simulate")
     HELP = tr(
         "Invents a river basin with a year of weekly water temperatures. The GeoPackage has the layers rivers and "
-        "sites, and the same readings as a long table, series.\n"
+        "sites, and the same readings as a long table, series. The table samples has grab samples of nitrate, some "
+        "below the detection limit, and the raster dem is the terrain.\n"
         "Run 'Krige curves along a river' on it, with area_km2 as the drained area and elev as a covariate."
     )
 
@@ -28,15 +32,27 @@ class ExampleData(Algorithm):
         return [
             g.seed(),
             d.file_output(
-                "OUTPUT", "Example data", "A GeoPackage with rivers, sites and series.", "GeoPackage (*.gpkg)"
+                "OUTPUT",
+                "Example data",
+                "A GeoPackage with rivers, sites, series, samples and dem.",
+                "GeoPackage (*.gpkg)",
             ),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.example import make_example
-        from ..layers.example import example_layers
+        from ..core.example import grab_samples, make_example, terrain
+        from ..layers.example import TEMPERATURE, add_terrain, example_layers
         from ..layers.writer import write_geopackage
+        from ..ui.finishing import Finish
         from .shared.delivery import FileWriter
 
-        layers = example_layers(make_example(job.integer("SEED")))
-        return {"OUTPUT": FileWriter(lambda path, progress: write_geopackage(path, layers, progress))}
+        seed = job.integer("SEED")
+        example = make_example(seed)
+
+        def write(path: Path, progress: Progress) -> None:
+            write_geopackage(path, example_layers(example, grab_samples(example, seed)), progress)
+            package = next(path.parent.glob("*.[gG][pP][kK][gG]"))
+            Finish("sites", TEMPERATURE).store(f"{package}|layername=sites")
+            add_terrain(package, terrain(example))
+
+        return {"OUTPUT": FileWriter(write)}

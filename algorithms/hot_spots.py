@@ -78,7 +78,15 @@ class HotSpots(Algorithm):
                 {"rk_spot": spots.kind, "rk_moran": spots.local, "rk_p": spots.p, "rk_q": spots.adjusted}, "hotspots"
             ),
             "REPORT": lambda: hot_spots_report(
-                spots, proximity.name, job.number("ALPHA"), curve_input.sites.places, curve_input.shore, job.notes
+                spots,
+                curve_input.names,
+                curve_input.curves,
+                curve_input.space,
+                proximity.name,
+                job.number("ALPHA"),
+                curve_input.sites.places,
+                curve_input.shore,
+                job.notes,
             ),
             "MORAN_I": spots.overall.index,
             "P_VALUE": spots.overall.p,

@@ -88,7 +88,8 @@ class Variogram(Algorithm):
                 "There are too many pairs to use them all, so a seeded sample was taken that favours near pairs."
             )
         variograms = torgegram.variograms(residuals, job.text("ESTIMATOR") == "robust", progress)
-        job.say(interpret(variograms))
+        finding = interpret(variograms, options.fields)
+        job.say(finding)
         clouds = (
             {kind: (pairs, pairs.cloud(residuals, progress)) for kind, pairs in torgegram.sets.items()}
             if job.flag("CLOUD")
@@ -98,5 +99,5 @@ class Variogram(Algorithm):
             "OUTPUT": cloud_table(clouds, site_input.layer.keys(site_input.rows))
             if clouds
             else variogram_table(variograms),
-            "REPORT": lambda: variogram_report(variograms, clouds, job.notes),
+            "REPORT": lambda: variogram_report(finding, variograms, clouds, job.notes),
         }

@@ -1,4 +1,4 @@
-"""An invented basin with a year of water temperatures, for trying things out."""
+"""An invented basin with a year of water temperatures, nitrate samples and a terrain, for trying things out."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, cKDTree
 
 from .arrays import Array, norms
 from .covariance.parts import Covariance, Part
@@ -24,6 +24,8 @@ LENGTH = 60_000.0
 WIDTH = 40_000.0
 CELLS_PER_STREAM = 7
 SITES = 90
+DETECTION_LIMIT = 0.2
+TERRAIN_CELL = 100.0
 # Of each pattern in time, at unit size.
 COVARIANCE = Covariance(
     (Part("tail_up", 1.0, "exponential", 60_000), Part("tail_down", 0.3, "exponential", 15_000), Part("nugget", 0.03))
@@ -32,13 +34,32 @@ COVARIANCE = Covariance(
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """A network whose size is drained km², with each reach's elevation, and sites with weekly temperatures."""
+    """A network whose size is drained km², each reach's elevation and rise, and sites with weekly temperatures."""
 
     network: Network
     elevation: Array
     sites: Places
     axis: Axis
     temperature: Array
+    rise: Array
+
+
+@dataclass(frozen=True, eq=False)
+class GrabSamples:
+    """Nitrate in mg/L, at each site on dates of its own. Where `below` is true, the value is the detection limit."""
+
+    site: Array
+    day: Array
+    value: Array
+    below: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """(rows, columns) heights in metres from the north-west `corner`, in cells of TERRAIN_CELL."""
+
+    heights: Array
+    corner: tuple[float, float]
 
 
 def _drainage(rng: np.random.Generator) -> tuple[Array, Forest]:
@@ -120,5 +141,40 @@ def make_example(seed: int = 0) -> Example:
     departures = TreeLayout(sites).draw(COVARIANCE, len(patterns), rng) @ patterns
     temperature = 4.5 + 12 * summer + weather + np.outer(warmth, 0.3 + summer) + departures
     return Example(
-        network, elevation, sites, Axis(to_days(datetime(2024, 1, 1)) + days, "date"), np.round(temperature, 2)
+        network, elevation, sites, Axis(to_days(datetime(2024, 1, 1)) + days, "date"), np.round(temperature, 2), rise
     )
+
+
+def grab_samples(example: Example, seed: int = 0) -> GrabSamples:
+    """Six to fourteen visits to each site. Nitrate is skewed, highest in the lowlands, and peaks in late winter."""
+    rng = np.random.default_rng([seed, 1])
+    sites = example.sites
+    visits = rng.integers(6, 15, len(sites))
+    site = np.repeat(np.arange(len(sites)), visits)
+    day = np.concatenate([np.sort(rng.choice(364, count, replace=False)) for count in visits])
+    level, swing = TreeLayout(sites).draw(COVARIANCE, 2, rng).T
+    height = example.elevation[sites.reach]
+    lowland = (height.mean() - height) / height.std()
+    season = np.cos(2 * np.pi * (day - 45) / 365)
+    logs = (0.5 * lowland + 0.5 * level)[site] + (0.6 + 0.15 * swing[site]) * season + rng.normal(0, 0.25, len(site))
+    value = np.round(np.exp(logs), 2)
+    return GrabSamples(site, example.axis.values[0] + day, np.maximum(value, DETECTION_LIMIT), value < DETECTION_LIMIT)
+
+
+def terrain(example: Example) -> Terrain:
+    """Ground that has the rivers' own elevations along them, and rises away from them."""
+    network = example.network
+    lines = network.lines
+    reach = np.repeat(np.arange(len(lines)), np.diff(lines.offsets))
+    share = 1 - (np.arange(len(reach)) - lines.offsets[reach]) / (np.diff(lines.offsets)[reach] - 1)
+    bed = example.elevation[reach] + (share - 0.5) * example.rise[reach]
+
+    west, south = np.floor(lines.xy.min(axis=0) / TERRAIN_CELL - 20) * TERRAIN_CELL
+    east, north = np.ceil(lines.xy.max(axis=0) / TERRAIN_CELL + 20) * TERRAIN_CELL
+    x, y = np.meshgrid(np.arange(west, east, TERRAIN_CELL), np.arange(north, south, -TERRAIN_CELL))
+    away, nearest = cKDTree(lines.xy).query(np.dstack([x + TERRAIN_CELL / 2, y - TERRAIN_CELL / 2]))
+    slope = np.maximum(away - TERRAIN_CELL, 0)
+    # Far from the water, neighbouring valleys are blended so that no cliff runs between them.
+    blend = np.minimum(slope / 400, 1)
+    ground = (1 - blend) * bed[nearest] + blend * gaussian_filter(bed[nearest], 5)
+    return Terrain(np.round(ground + 300 * np.log1p(slope / 2000), 1), (float(west), float(north)))

@@ -1,4 +1,4 @@
-"""Reading single curves, and long profiles, from the layers of a project."""
+"""Reading single curves from the layers of a project."""
 
 from __future__ import annotations
 
@@ -17,10 +17,11 @@ from qgis.core import (
     QgsProject,
     QgsUnitTypes,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ..core.arrays import Array
-from ..core.curves.spaces import make_space
+from ..core.description import Description, KeptReadings
 from ..core.errors import RiverKrigeError
 from ..core.model.prediction import Z95
 from ..core.records.cells.numbers import NumberReader, looks_numeric
@@ -30,6 +31,8 @@ from ..core.records.layouts.wide import WideFields, companion_fields, detect_fie
 from ..core.records.readings import GAPS_FIELD, gap_flags
 from ..core.records.table import Table
 from .compat import from_qt
+from .descriptions import description_of, readings_of
+from .names import stream_field
 
 # Metres within which a site is taken to be on a predicted piece of river, or at a predicted point.
 SAME_PLACE = 100.0
@@ -47,6 +50,13 @@ def curve_fields(layer: QgsMapLayer | None) -> WideFields | None:
         return detect_fields(_field_table(layer))
     except RiverKrigeError:
         return None
+
+
+def is_river(layer: QgsMapLayer | None) -> bool:
+    """True of lines that know what is downstream of them: a prepared network, or a river in pieces."""
+    if not isinstance(layer, QgsVectorLayer) or layer.geometryType() != QgsWkbTypes.GeometryType.LineGeometry:
+        return False
+    return all(layer.fields().indexOf(field) >= 0 for field in ("rk_id", "rk_down", "rk_length"))
 
 
 def nearest_feature(layer: QgsVectorLayer, shape: QgsGeometry, crs: object, reach: float) -> QgsFeature | None:
@@ -68,9 +78,27 @@ def nearest_feature(layer: QgsVectorLayer, shape: QgsGeometry, crs: object, reac
     return min((each for each in near if 0 <= each[0] <= reach), default=(0, 0, None))[2]
 
 
+def map_units(layer: QgsVectorLayer, metres: float) -> float:
+    """A short distance in the units of a layer's CRS."""
+    factor = QgsUnitTypes.fromUnitToUnitFactor(QgsUnitTypes.DistanceUnit.DistanceMeters, layer.crs().mapUnits())
+    return float(metres * factor)
+
+
+def numbers_at(features: Sequence[QgsFeature], positions: Sequence[int]) -> Array:
+    """(features, positions) numbers, with NaN for whatever is not one."""
+    cells = [feature[position] for feature in features for position in positions]
+    if not set(map(type, cells)) <= {float, int}:
+        plain = (cell if isinstance(cell, (float, int)) or looks_numeric(from_qt(cell)) else None for cell in cells)
+        cells = list(NumberReader("point").read(list(plain), str))
+    return np.array(cells, dtype=float).reshape(len(features), len(positions))
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Values over time or distance, with a band that is NaN if there is none. `filled` marks what was not measured."""
+    """Values over time or distance, with a band that is NaN if there is none.
+
+    `filled` marks what was not measured. `censored` is -1 below a limit and 1 above one.
+    """
 
     name: str
     x: Array
@@ -79,6 +107,13 @@ class Series:
     upper: Array
     predicted: bool
     filled: Array
+    censored: Array | None = None
+
+    @classmethod
+    def measured(cls, name: str, x: Array, values: Array, censored: Array | None = None) -> Series:
+        """Readings, which have no band."""
+        no_band = np.full(len(x), np.nan)
+        return cls(name, x, values, no_band, no_band, False, np.zeros(len(x), bool), censored)
 
 
 class CurveLayer:
@@ -87,13 +122,20 @@ class CurveLayer:
     def __init__(self, layer: QgsVectorLayer, wide: WideFields) -> None:
         self.layer = layer
         self.axis = wide.axis
-        self._fields = wide.fields
+        self.fields = wide.fields
         self._table = _field_table(layer)
-        self._errors, self._lower, self._upper = (
-            companion_fields(self._table, wide.fields, prefix) for prefix in "elu"
-        )
-        self.predicted = bool(self._errors or self._lower)
-        self._id_field = usual_id_field(self._table)
+        self._errors, self._lower, self._upper = map(self._companions, "elu")
+        self.has_limits = bool(self._lower and self._upper)
+        self.predicted = bool(self._errors) or self.has_limits
+        self.is_measured = not self.predicted and not self._table.find("rk_run")
+        self.id_field = usual_id_field(self._table)
+        is_lines = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
+        self.stream_field = stream_field(self._table, of_rivers=is_lines)
+
+    def _companions(self, prefix: str) -> list[str]:
+        # Looking for hundreds of fields that are not there is slow, so the first is tried alone.
+        present = companion_fields(self._table, self.fields[:1], prefix)
+        return companion_fields(self._table, self.fields, prefix) if present else []
 
     @classmethod
     def of(cls, layer: QgsMapLayer | None) -> CurveLayer | None:
@@ -101,78 +143,56 @@ class CurveLayer:
         wide = curve_fields(layer)
         return cls(layer, wide) if wide else None
 
-    def _numbers(self, feature: QgsFeature, fields: Sequence[str]) -> Array:
+    @cached_property
+    def description(self) -> Description:
+        """What the curves are of."""
+        return description_of(self.layer).on(self.axis)
+
+    @cached_property
+    def readings(self) -> KeptReadings | None:
+        """The readings that the layer was made from, if it has them."""
+        return readings_of(self.layer)
+
+    @property
+    def name_fields(self) -> list[str]:
+        """The fields that say what a feature is called. A river's pieces share their line's id, so they skip it."""
+        own_id = None if is_river(self.layer) else self.id_field
+        return list(dict.fromkeys(filter(None, (own_id, self.stream_field))))
+
+    def name(self, feature: QgsFeature) -> str:
+        """A feature's id and its stream; empty if it has neither."""
+        return ", ".join(filter(None, (id_text(from_qt(feature[field])) for field in self.name_fields)))
+
+    def _numbers(self, features: Sequence[QgsFeature], fields: Sequence[str]) -> Array:
         if not fields:
-            return np.full(len(self.axis), np.nan)
-        cells = [from_qt(feature[field]) for field in fields]
-        return NumberReader("point").read([cell if looks_numeric(cell) else None for cell in cells], str)
+            return np.full((len(features), len(self.axis)), np.nan)
+        return numbers_at(features, list(map(self.layer.fields().indexOf, fields)))
+
+    def blocks(self, features: Sequence[QgsFeature]) -> Array:
+        """(3, features, times): the values, and the lower and upper limits of their 95% band."""
+        values = self._numbers(features, self.fields)
+        if self.has_limits:
+            return np.array([values, self._numbers(features, self._lower), self._numbers(features, self._upper)])
+        margin = Z95 * self._numbers(features, self._errors)
+        return np.array([values, values - margin, values + margin])
 
     def series(self, feature: QgsFeature) -> Series:
         """One feature's curve."""
-        values = self._numbers(feature, self._fields)
-        margin = Z95 * self._numbers(feature, self._errors)
-        lower = self._numbers(feature, self._lower) if self._lower else values - margin
-        upper = self._numbers(feature, self._upper) if self._upper else values + margin
-        name = id_text(from_qt(feature[self._id_field])) if self._id_field else ""
+        values, lower, upper = self.blocks([feature])[:, 0]
         gaps = from_qt(feature[GAPS_FIELD]) if self._table.find(GAPS_FIELD) else None
-        return Series(
-            name or f"feature {feature.id()}",
-            self.axis.values,
-            values,
-            lower,
-            upper,
-            self.predicted,
-            gap_flags(gaps, self.axis),
-        )
+        name = self.name(feature) or f"feature {feature.id()}"
+        return Series(name, self.axis.values, values, lower, upper, self.predicted, gap_flags(gaps, self.axis))
 
     def pairs_with(self, other: CurveLayer) -> bool:
-        """True if one layer is measured and the other predicted, at the same times."""
-        return self.predicted != other.predicted and self._fields == other._fields
+        """True if one layer is measured and the other predicted, at the same times and not of different things."""
+        opposite = (self.predicted and other.is_measured) or (self.is_measured and other.predicted)
+        if not opposite or self.fields != other.fields:
+            return False
+        return len({self.description.variable, other.description.variable} - {""}) <= 1
 
     def counterpart(self, feature: QgsFeature, other: CurveLayer) -> Series | None:
         """The curve of `other` at the place of one of this layer's features."""
-        crs = self.layer.crs()
-        reach = SAME_PLACE * QgsUnitTypes.fromUnitToUnitFactor(QgsUnitTypes.DistanceUnit.DistanceMeters, crs.mapUnits())
-        found = nearest_feature(other.layer, feature.geometry(), crs, reach) if feature.hasGeometry() else None
+        if not feature.hasGeometry():
+            return None
+        found = nearest_feature(other.layer, feature.geometry(), self.layer.crs(), map_units(self.layer, SAME_PLACE))
         return None if found is None else other.series(found)
-
-    @property
-    def is_river(self) -> bool:
-        """True if its features know what is downstream of them."""
-        return all(map(self._table.find, ("rk_id", "rk_down", "rk_length")))
-
-    @cached_property
-    def _links(self) -> dict[object, tuple[int, object]]:
-        request = (
-            QgsFeatureRequest()
-            .setFlags(QgsFeatureRequest.Flag.NoGeometry)
-            .setSubsetOfAttributes(["rk_id", "rk_down"], self.layer.fields())
-        )
-        return {
-            from_qt(feature["rk_id"]): (feature.id(), from_qt(feature["rk_down"]))
-            for feature in self.layer.getFeatures(request)
-        }
-
-    def _way_down(self, feature: QgsFeature) -> list[QgsFeature]:
-        way = {feature.id(): feature}
-        reach = from_qt(feature["rk_down"])
-        # An edited layer may have a loop.
-        while reach is not None and reach in self._links and self._links[reach][0] not in way:
-            identifier, reach = self._links[reach]
-            way[identifier] = self.layer.getFeature(identifier)
-        return list(way.values())
-
-    def profile(self, feature: QgsFeature, time: int | None) -> Series:
-        """From a feature down to the outlet, against kilometres above it: at one time, or else the mean over time."""
-        way = self._way_down(feature)
-        curves = list(map(self.series, way))
-        length = np.array([from_qt(each["rk_length"]) or 0 for each in way]) / 1000
-        blocks = [np.array([getattr(curve, name) for curve in curves]) for name in ("values", "lower", "upper")]
-        if self.axis.kind == "density":
-            blocks = [make_space(self.axis).mean(blocks[0]), *np.full((2, len(way)), np.nan)]
-        else:
-            blocks = [block @ self.axis.weights if time is None else block[:, time] for block in blocks]
-        distance = np.cumsum(length[::-1])[::-1] - length / 2
-        return Series(
-            curves[0].name, distance, blocks[0], blocks[1], blocks[2], self.predicted, np.zeros(len(way), bool)
-        )

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 from qgis.core import QgsVectorLayer
 
 from ..core.curves.axis import Axis, read_labels
+from ..core.description import Description
 from ..core.records.layouts.wide import is_result_field
+from ..core.time_words import time_texts
 from .resources import tr
+from .subject import subject
 
 ALIASES = {
     "rk_mean": "Mean",
     "rk_se": "Standard error",
     "rk_lower": "Lower 95% limit",
     "rk_upper": "Upper 95% limit",
+    "rk_expect": "Arithmetic mean",
     "rk_rmse": "Error when left out (RMSE)",
     "rk_bias": "Predicted minus measured",
     "rk_relerr": "Relative error",
@@ -72,22 +77,47 @@ ALIASES = {
     "rk_before": "Standard error now",
     "rk_after": "Standard error with the new sites",
 }
-_PREFIXES = {"t": "Value", "d": "Density", "e": "Error", "l": "Lower limit", "u": "Upper limit"}
+_PREFIXES = {"t": "Value", "d": "Density", "e": "Error", "l": "Lower limit", "u": "Upper limit", "a": "Mean"}
+_IN_UNIT = frozenset("rk_mean rk_se rk_lower rk_upper rk_expect rk_rmse rk_bias rk_min rk_max".split())
 
 
-def alias(field: str) -> str:
-    """What to call a field; empty if it is not one of this project's."""
-    if is_result_field(field) and (read := read_labels([field[2:]])):
-        return f"{tr(_PREFIXES[field[0].lower()])} {Axis(read[0], 'date' if read[1] else 'number').text(0)}"
+def is_in_unit(field: str, of_densities: bool) -> bool:
+    """True if a field is in the unit of what was measured. The errors of a density are in log-ratios."""
+    return field == "rk_mean" if of_densities else field in _IN_UNIT
+
+
+def _curve_alias(field: str, description: Description, of_densities: bool) -> str:
+    values, dated = read_labels([field[2:]]) or (np.zeros(1), False)
+    prefix = field[0].lower()
+    name = tr(_PREFIXES[prefix])
+    if of_densities:
+        return description.with_unit(f"{name} {values[0]:g}")
+    time = Axis(values, "date").text(0) if dated else time_texts(Axis(values), description.time_unit)[0]
+    return description.in_unit(f"{name} {time}")
+
+
+def alias(field: str, description: Description | None = None, of_densities: bool = False) -> str:
+    """What to call a field, by default in the report being drawn; empty if it is not one of this project's."""
+    description = description or subject()
+    if is_result_field(field):
+        return _curve_alias(field, description, of_densities)
     if numbered := re.fullmatch(r"rk_(pc|q)(\d[\dp]*)", field):
-        return tr("Score on pattern {}" if numbered[1] == "pc" else "Quantile {}%").format(
-            numbered[2].replace("p", ".")
-        )
-    return tr(ALIASES.get(field, ""))
+        name = tr("Score on pattern {}" if numbered[1] == "pc" else "Quantile {}%")
+        return name.format(numbered[2].replace("p", "."))
+    name = tr(ALIASES.get(field, ""))
+    return description.in_unit(name) if is_in_unit(field, of_densities) else name
 
 
-def set_aliases(layer: QgsVectorLayer) -> None:
+def set_aliases(layer: QgsVectorLayer, description: Description) -> None:
     """Name this project's fields in a layer."""
-    for position, field in enumerate(layer.fields().names()):
-        if name := alias(field):
-            layer.setFieldAlias(position, name)
+    fields = layer.fields().names()
+    of_densities = any(field.startswith("d_") and is_result_field(field) for field in fields)
+    # Each new alias would have every listener read all the fields again.
+    was_blocked = layer.blockSignals(True)
+    try:
+        for position, field in enumerate(fields):
+            if name := alias(field, description, of_densities):
+                layer.setFieldAlias(position, name)
+    finally:
+        layer.blockSignals(was_blocked)
+    layer.updatedFields.emit()

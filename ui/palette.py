@@ -19,3 +19,10 @@ CHANCES = ("#b9d3e6", "#f2c14e", "#e8772e", "#b3202c", "#5c0a1e")
 DIVERGING = ("#2166ac", "#67a9cf", "#d0d0d0", "#ef8a62", "#b2182b")
 
 HOT_SPOTS = {"high-high": RED, "low-low": BLUE, "high-low": ORANGE, "low-high": SKY, "none": PALE}
+SPOT_NAMES = {
+    "high-high": "Hot spot (high-high)",
+    "low-low": "Cold spot (low-low)",
+    "high-low": "High among low (high-low)",
+    "low-high": "Low among high (low-high)",
+    "none": "No clear pattern",
+}

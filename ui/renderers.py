@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsExpression,
+    QgsFeature,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGradientColorRamp,
@@ -27,11 +27,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ..core.arrays import Array, round_up
+from ..core.arrays import Array
+from ..layers.curve_layers import numbers_at
+from .classes import class_colours, class_labels, round_breaks
 
-# Styling runs on the main thread, so a large layer's scale comes from a sample.
-SAMPLED_CELLS = 300_000
-CLASSES = 12
+# Styling must take a small part of a run, so a large layer's scale comes from a sample.
+SAMPLED_CELLS = 150_000
+SAMPLED_FEATURES = 1_000
 _ENDLESS = 1e30
 
 
@@ -41,35 +43,41 @@ def ramp(stops: Sequence[str]) -> QgsGradientColorRamp:
     return QgsGradientColorRamp(QColor(stops[0]), QColor(stops[-1]), False, inner)
 
 
+def _spread_out(layer: QgsVectorLayer, request: QgsFeatureRequest, most: int) -> list[QgsFeature]:
+    """Features from all over the layer; or the first ones, if its ids have too many holes for that."""
+    if layer.featureCount() > most:
+        ids = np.unique(np.linspace(1, layer.featureCount() - 1, most).astype(int)).tolist()
+        features = list(layer.getFeatures(QgsFeatureRequest(request).setFilterFids(ids)))
+        if len(features) > most / 2:
+            return features
+    return list(layer.getFeatures(request.setLimit(most)))
+
+
 def sample(layer: QgsVectorLayer, fields: Sequence[str]) -> Array:
-    """The numbers in some fields, from features spread over the layer."""
+    """(features, fields) numbers from features spread over the layer, with NaN for NULL."""
     positions = [layer.fields().indexOf(field) for field in fields]
     request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setSubsetOfAttributes(positions)
-    most = min(SAMPLED_CELLS // len(fields), 10_000)
-    if layer.featureCount() > most:
-        request.setFilterFids(np.unique(np.linspace(1, layer.featureCount() - 1, most).astype(int)).tolist())
-    cells = [
-        cell for feature in layer.getFeatures(request) for cell in map(feature.attributes().__getitem__, positions)
-    ]
-    values = np.array([cell for cell in cells if isinstance(cell, (int, float))] or [0.0], dtype=float)
-    return values[np.isfinite(values)]
+    features = _spread_out(layer, request, min(SAMPLED_CELLS // len(fields), SAMPLED_FEATURES))
+    return numbers_at(features, positions)
 
 
-def _width(layer: QgsVectorLayer) -> QgsProperty | None:
-    """Line width by the size of the river, if the layer has it."""
-    if layer.fields().indexOf("rk_weight") < 0:
+def _width(sizes: Array) -> QgsProperty | None:
+    """Line width by the size of the river."""
+    if not (sizes > 0).any():
         return None
-    low, high = np.log(np.percentile(np.maximum(sample(layer, ["rk_weight"]), 1e-300), [10, 100]))
+    low, high = np.log(np.percentile(sizes[sizes > 0], [10, 100]))
     return QgsProperty.fromExpression(f'scale_linear(ln("rk_weight"), {low:.4g}, {high + 0.01:.4g}, 0.35, 1.7)')
 
 
 class Symbols:
-    """Makes symbols that suit a layer's geometry and how crowded it is."""
+    """Makes symbols that suit a layer's geometry and how crowded it is. `sizes` is a sample of its rk_weight."""
 
-    def __init__(self, layer: QgsVectorLayer) -> None:
+    def __init__(self, layer: QgsVectorLayer, sizes: Array | None = None) -> None:
         self._kind = layer.geometryType()
         self._few = layer.featureCount() <= 500
-        self._width = _width(layer) if self._kind == QgsWkbTypes.GeometryType.LineGeometry else None
+        self._width = None
+        if self._kind == QgsWkbTypes.GeometryType.LineGeometry and layer.fields().indexOf("rk_weight") >= 0:
+            self._width = _width(sample(layer, ["rk_weight"]) if sizes is None else sizes)
 
     def __call__(self, colour: QColor | str) -> QgsSymbol:
         name = QColor(colour).name()
@@ -84,46 +92,24 @@ class Symbols:
         return symbol
 
 
-def round_breaks(values: Array, centred: bool = False) -> list[float]:
-    """Round class limits inside the bulk of the values."""
-    low, high = np.percentile(values, [1, 99])
-    if centred:
-        low, high = -max(-low, high), max(-low, high)
-    if high - low <= 1e-9 * abs(high):
-        return []
-    step = round_up((high - low) / (CLASSES + 2))
-    return [index * step for index in range(math.floor(low / step) + 1, math.ceil(high / step))]
-
-
 def graduated(
-    layer: QgsVectorLayer, expression: str, breaks: Sequence[float], stops: Sequence[str]
+    symbols: Symbols, expression: str, breaks: Sequence[float], stops: Sequence[str], unit: str = ""
 ) -> QgsGraduatedSymbolRenderer:
     """Classes on a ramp. The outer two are open, so no feature goes undrawn."""
-    symbols = Symbols(layer)
-    colours = ramp(stops)
     edges = [-_ENDLESS, *breaks, _ENDLESS]
-    ranges = []
-    for index, (low, high) in enumerate(zip(edges, edges[1:])):
-        text = (
-            "all"
-            if not breaks
-            else f"≤ {high:g}"
-            if low == -_ENDLESS
-            else f"> {low:g}"
-            if high == _ENDLESS
-            else f"{low:g} to {high:g}"
-        )
-        ranges.append(QgsRendererRange(low, high, symbols(colours.color(index / max(len(breaks), 1))), text))
+    classes = zip(edges, edges[1:], class_colours(len(breaks) + 1, stops), class_labels(breaks, unit))
+    ranges = [QgsRendererRange(low, high, symbols(colour), text) for low, high, colour, text in classes]
     renderer = QgsGraduatedSymbolRenderer(expression, ranges)
-    renderer.setSourceColorRamp(colours)
+    renderer.setSourceColorRamp(ramp(stops))
     return renderer
 
 
 def by_field(
-    layer: QgsVectorLayer, field: str, stops: Sequence[str], centred: bool = False
+    layer: QgsVectorLayer, field: str, stops: Sequence[str], centred: bool = False, unit: str = ""
 ) -> QgsGraduatedSymbolRenderer:
     """One numeric field on a ramp."""
-    return graduated(layer, QgsExpression.quotedColumnRef(field), round_breaks(sample(layer, [field]), centred), stops)
+    breaks = round_breaks(sample(layer, [field]), centred)
+    return graduated(Symbols(layer), QgsExpression.quotedColumnRef(field), breaks, stops, unit)
 
 
 def categorised(

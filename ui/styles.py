@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
+import numpy as np
 from qgis.core import (
     QgsColorRampShader,
     QgsExpression,
     QgsMapLayer,
+    QgsMapLayerStyle,
+    QgsMarkerSymbol,
     QgsPalLayerSettings,
-    QgsProcessingContext,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
@@ -20,15 +21,22 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
-from qgis.PyQt import sip
 
+from ..core.arrays import Array, mean_of_known
+from ..core.errors import RiverKrigeError
 from ..core.repair.problems import KINDS
-from ..layers.curve_layers import curve_fields
+from ..core.time_words import duration_unit
+from ..layers.curve_layers import CurveLayer, curve_fields
+from ..layers.descriptions import STYLE, description_of, recall
 from . import palette
-from .aliases import set_aliases
-from .animation import make_temporal, value_expression
-from .renderers import Symbols, by_field, categorised, graduated, ramp, round_breaks, sample
+from .aliases import is_in_unit, set_aliases
+from .animation import at_map_time, is_animated, make_temporal, value_expression
+from .classes import round_breaks
+from .palette import SPOT_NAMES
+from .renderers import Symbols, by_field, categorised, graduated, ramp, sample
 from .resources import tr
+from .stored_styles import view_text
+from .tips import map_tip, name_expression
 
 
 def _first(layer: QgsVectorLayer, *fields: str) -> str | None:
@@ -38,35 +46,74 @@ def _first(layer: QgsVectorLayer, *fields: str) -> str | None:
 def _add_view(layer: QgsVectorLayer, name: str, renderer: Any) -> None:
     """Keep another way of drawing the layer, under Styles in its context menu."""
     layer.setRenderer(renderer)
-    layer.styleManager().addStyleFromLayer(tr(name))
+    layer.styleManager().removeStyle(tr(name))
+    layer.styleManager().addStyle(tr(name), QgsMapLayerStyle(view_text(layer)))
+
+
+def _departures(curves: CurveLayer, symbols: Symbols, values: Array, still: str) -> Any:
+    """Each place against the whole layer at the same time, which a scale for the whole year is too coarse to show."""
+    usual = np.nan_to_num(mean_of_known(values, axis=0))
+    columns = map(QgsExpression.quotedColumnRef, curves.fields)
+    terms = [f"{column} - {level:.6g}" for column, level in zip(columns, usual)]
+    expression = at_map_time(terms, curves.axis, f"{still} - {usual @ curves.axis.weights:.6g}")
+    breaks = round_breaks((values - usual).ravel(), centred=True)
+    return graduated(symbols, expression, breaks, palette.DIVERGING, curves.description.unit)
 
 
 def _values(layer: QgsVectorLayer) -> None:
     """By value, on one scale for all dates if the layer has them; with the mean and the error as other styles."""
-    wide = curve_fields(layer)
-    mean = _first(layer, "rk_mean")
-    if wide is None:
+    curves = CurveLayer.of(layer)
+    if curves is None:
         return
-    dated = wide.axis.kind == "date" and not wide.axis.is_scalar
-    still = '"rk_mean"' if mean else f"array_mean(array({', '.join(map(QgsExpression.quotedColumnRef, wide.fields))}))"
-    for field, name, stops in (
-        ("rk_se", "Standard error", palette.ERRORS),
-        ("rk_bootvar", "Bootstrap variance", palette.ERRORS),
-    ):
-        if _first(layer, field):
-            _add_view(layer, name, by_field(layer, field, stops))
-    if mean and dated:
-        _add_view(layer, "Mean", by_field(layer, mean, palette.VALUES))
-    breaks = round_breaks(sample(layer, [mean] if mean and not dated else wide.fields))
-    layer.setRenderer(
-        graduated(layer, value_expression(wide.fields, wide.axis, still) if dated else still, breaks, palette.VALUES)
-    )
-    if dated:
-        make_temporal(layer, wide.axis)
+    axis = curves.axis
+    unit = curves.description.unit
+    animated = is_animated(axis)
+    summaries = [field for field in ("rk_weight", "rk_mean", "rk_se", "rk_bootvar") if _first(layer, field)]
+    has_mean = "rk_mean" in summaries
+    columns = ", ".join(map(QgsExpression.quotedColumnRef, curves.fields))
+    still = '"rk_mean"' if has_mean else f"array_mean(array({columns}))"
+    layer.setMapTipTemplate(map_tip(curves, still))
+    if curves.name_fields:
+        layer.setDisplayExpression(name_expression(curves))
+    if animated:
+        make_temporal(layer, axis)
+
+    sampled = sample(layer, [*summaries, *(curves.fields if animated or not has_mean else ())])
+    summary = dict(zip(summaries, sampled.T))
+    values = sampled[:, len(summaries) :]
+    symbols = Symbols(layer, summary.get("rk_weight"))
+    error_unit = "" if axis.kind == "density" else unit
+    for field, name, own_unit in (("rk_se", "Standard error", error_unit), ("rk_bootvar", "Bootstrap variance", "")):
+        if field in summary:
+            breaks = round_breaks(summary[field])
+            _add_view(layer, name, graduated(symbols, f'"{field}"', breaks, palette.ERRORS, own_unit))
+
+    means = summary["rk_mean"] if has_mean else mean_of_known(values, axis=1)
+    renderer = graduated(symbols, still, round_breaks(means), palette.VALUES, unit)
+    if animated:
+        _add_view(layer, "Mean", renderer)
+        _add_view(layer, "Difference from that date's average", _departures(curves, symbols, values, still))
+        expression = value_expression(curves.fields, axis, still)
+        renderer = graduated(symbols, expression, round_breaks(values), palette.VALUES, unit)
+    layer.setRenderer(renderer)
 
 
 def _ramped(stops: tuple[str, ...], *fields: str, centred: bool = False) -> Callable[[QgsVectorLayer], None]:
-    return lambda layer: layer.setRenderer(by_field(layer, _first(layer, *fields) or fields[0], stops, centred))
+    """By the first of `fields` that the layer has."""
+
+    def style(layer: QgsVectorLayer) -> None:
+        field = _first(layer, *fields) or fields[0]
+        layer.setRenderer(by_field(layer, field, stops, centred, _unit(layer, field)))
+
+    return style
+
+
+def _unit(layer: QgsVectorLayer, field: str) -> str:
+    curves = CurveLayer.of(layer)
+    if curves is not None and field in ("rk_above", "rk_shift"):
+        return duration_unit(curves.axis, curves.description.time_unit)
+    of_densities = curves is not None and curves.axis.kind == "density"
+    return description_of(layer).unit if is_in_unit(field, of_densities) else ""
 
 
 def _classed(field: str, classes: dict[Any, tuple[str, str]]) -> Callable[[QgsVectorLayer], None]:
@@ -76,7 +123,9 @@ def _classed(field: str, classes: dict[Any, tuple[str, str]]) -> Callable[[QgsVe
 
 
 def _chance(layer: QgsVectorLayer) -> None:
-    layer.setRenderer(graduated(layer, '"rk_prob"', [0.05, 0.2, 0.4, 0.6, 0.8, 0.95], palette.CHANCES))
+    layer.setRenderer(
+        graduated(Symbols(layer), '100 * "rk_prob"', [5, 20, 40, 60, 80, 95], palette.CHANCES, tr("% chance"))
+    )
 
 
 def _problems(layer: QgsVectorLayer) -> None:
@@ -123,6 +172,11 @@ def _proposed(layer: QgsVectorLayer) -> None:
     layer.setLabelsEnabled(True)
 
 
+def _sites(layer: QgsVectorLayer) -> None:
+    symbol = QgsMarkerSymbol.createSimple({"color": "white", "outline_color": "#333333", "size": "1.8"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
 def _raster(layer: QgsRasterLayer) -> None:
     statistics = layer.dataProvider().bandStatistics(1)
     colours = QgsColorRampShader(statistics.minimumValue, statistics.maximumValue, ramp(palette.VALUES))
@@ -146,39 +200,40 @@ STYLES: dict[str, Callable[[Any], None]] = {
     "scores": _ramped(palette.DIVERGING, "rk_pc1", centred=True),
     "shift": _ramped(palette.DIVERGING, "rk_shift", centred=True),
     "clusters": _clusters,
-    "hotspots": _classed("rk_spot", {name: (colour, name) for name, colour in palette.HOT_SPOTS.items()}),
+    "hotspots": _classed("rk_spot", {kind: (colour, SPOT_NAMES[kind]) for kind, colour in palette.HOT_SPOTS.items()}),
     "outliers": _classed("rk_outlier", {0: (palette.PALE, "Ordinary"), 1: (palette.RED, "Outlier")}),
     "proposed": _proposed,
     "importance": _ramped(palette.VALUES, "rk_loss"),
     "design": _ramped(palette.ERRORS, "rk_after"),
+    "sites": _sites,
     "raster": _raster,
 }
 
 
 def apply_style(layer: QgsMapLayer, style: str) -> None:
     """Name the layer's fields, and draw it as `style` if that is given."""
-    if isinstance(layer, QgsVectorLayer):
-        set_aliases(layer)
-    if style and layer.isSpatial() and (not isinstance(layer, QgsVectorLayer) or layer.featureCount()):
+    is_vector = isinstance(layer, QgsVectorLayer)
+    if is_vector:
+        wide = curve_fields(layer)
+        description = description_of(layer)
+        set_aliases(layer, description.on(wide.axis) if wide else description)
+    if style and layer.isSpatial() and (not is_vector or layer.featureCount()):
+        layer.setCustomProperty(STYLE, style)
         STYLES[style](layer)
         layer.triggerRepaint()
 
 
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: str) -> None:
-        super().__init__()
-        self._style = style
-
-    def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
-        apply_style(layer, self._style)
-
-
-# QGIS owns a post-processor, but without a reference here its Python half is collected before it runs.
-_waiting: list[_Styler] = []
-
-
-def style_on_load(context: QgsProcessingContext, destination: str, style: str) -> None:
-    """Have a result styled if it is loaded into a project."""
-    if context.willLoadLayerOnCompletion(destination):
-        _waiting[:] = [*(styler for styler in _waiting if not sip.isdeleted(styler)), _Styler(style)]
-        context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_waiting[-1])
+def restyle(layer: QgsMapLayer | None) -> None:
+    """Draw a result as its run did, or any other curve layer by its values."""
+    stored = recall(layer)
+    style = stored.get(STYLE) if stored.get(STYLE) in STYLES.keys() - {"sites"} else "values"
+    if layer is None or not layer.isSpatial() or (style == "values" and not curve_fields(layer)):
+        raise RiverKrigeError(
+            tr("Choose a layer with curves in the Layers panel first: one with a field per time, such as t_20050716.")
+        )
+    for key, text in stored.items():
+        layer.setCustomProperty(key, text)
+    # Otherwise the view that is being shown would be overwritten.
+    layer.styleManager().reset()
+    apply_style(layer, str(style))
+    layer.emitStyleChanged()

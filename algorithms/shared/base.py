@@ -21,6 +21,7 @@ from ...core.errors import Cancelled, RiverKrigeError
 from ...core.packages import advice_for
 from ...layers.paths import text_file
 from ...ui.resources import icon, tr
+from .labels import with_labels
 from .names import misspelling
 
 if TYPE_CHECKING:
@@ -87,6 +88,10 @@ class Algorithm(QgsProcessingAlgorithm):
                 item.setFileFilter(f"{item.fileFilter()};;{tr('All files')} (*)")
             add = self.addOutput if isinstance(item, QgsProcessingOutputDefinition) else self.addParameter
             add(item)
+        for output in self.outputDefinitions():
+            # The Results Viewer lists pages by this, and they would all be "Report".
+            if output.type() == "outputHtml":
+                output.setDescription(f"{output.description()}: {self.TITLE}")
 
     def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
         if message := misspelling(self, parameters):
@@ -113,4 +118,4 @@ class Algorithm(QgsProcessingAlgorithm):
         except ModuleNotFoundError as error:
             message = advice_for(error)
         # Raised out here, so that QGIS shows the message alone and not a chain of tracebacks.
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(with_labels(message, self))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +14,30 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.description import Description, KeptReadings
 from ...core.errors import Cancelled, RiverKrigeError
 from ...core.progress import Progress, stage
 from ...layers.compat import from_qt, parameter_as_fields
 from ...layers.rows import has_lasting_ids
 from ...layers.source import Layer, key_field
+from ...ui.finishing import Finish
 from ...ui.resources import tr
+from ...ui.subject import about
 from .delivery import Delivery
+from .labels import with_labels
 from .names import misspelling, require_declared, unknown_keys
 
 
 class Notes(list):
     """Warnings. Each reaches the log as it is added, and the report lists them all."""
 
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+    def __init__(self, feedback: QgsProcessingFeedback, algorithm: QgsProcessingAlgorithm) -> None:
         super().__init__()
         self._feedback = feedback
+        self._algorithm = algorithm
 
     def append(self, note: str) -> None:
+        note = with_labels(note, self._algorithm)
         if note not in self:
             super().append(note)
             self._feedback.pushWarning(note)
@@ -55,7 +62,10 @@ class Job:
         self.parameters = parameters
         self.context = context
         self._feedback = feedback or QgsProcessingFeedback()
-        self.notes = Notes(self._feedback)
+        self.notes = Notes(self._feedback, algorithm)
+        # What the run is about; inputs/description.py fills these in as the inputs are read.
+        self.description = Description()
+        self.kept_readings: KeptReadings | None = None
         if message := misspelling(algorithm, parameters):
             raise RiverKrigeError(message)
         for key in unknown_keys(algorithm, parameters):
@@ -199,8 +209,10 @@ class Job:
         """
         for name in outputs:
             require_declared(self.algorithm, name)
-        ready = self._delivery.prepare(outputs)
-        results = self._delivery.write(ready, self.notes, self.step("Writing the results", 1))
+        with about(self.description):
+            ready = self._delivery.prepare(outputs)
+        finish = partial(Finish, description=self.description, readings=self.kept_readings)
+        results = self._delivery.write(ready, self.notes, self.step("Writing the results", 1), finish)
         self._feedback.setProgress(100)
         return results
 

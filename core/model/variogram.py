@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..covariance.parts import Covariance
+from ..errors import listing
 from ..network.network import Places
 from ..network.pairs import Pairs
 from ..progress import Progress, chunks, silent
@@ -17,10 +19,10 @@ DEFAULT_BINS = 15
 MOST_PAIRS = 2_000_000
 CELLS_PER_CHUNK = 2_000_000
 TITLES = {
-    "fcsd": "Flow-connected",
-    "fusd": "Flow-unconnected",
-    "fcwa": "Flow-connected, weight-adjusted",
-    "fcwa2": "Flow-connected, adjusted by the mean weight",
+    "fcsd": "Joined by flow",
+    "fusd": "On different branches",
+    "fcwa": "Adjusted pair by pair (FCWA)",
+    "fcwa2": "Adjusted class by class (FCWA2)",
     "straight": "Straight line",
 }
 
@@ -164,27 +166,58 @@ def rises(variogram: Variogram) -> bool:
     return variogram.mean(near) < 0.7 * variogram.mean(~near)
 
 
-def interpret(variograms: dict[str, Variogram]) -> str:
-    """What the variograms suggest, in a sentence or two."""
+def _missing_trend(terms: Sequence[str]) -> str:
+    """Advice that names nothing which the drift already has."""
+    own = [term for term in terms if not term.startswith("@")]
+    if own:
+        return f"a trend along the flow may be left after {listing(own)}, so try a further covariate."
+    examples = "elevation" if "@updist" in terms else "elevation or distance upstream"
+    return f"a trend along the flow may be missing, so try a covariate such as {examples}."
+
+
+def _fitted_text(shares: Mapping[str, float], suggested: str) -> str:
+    """What the fit made of the same data. Where it differs from the chart's rough reading, the fit stands."""
+    up, down = (shares.get(kind, 0.0) for kind in ("tail-up", "tail-down"))
+    text = (
+        f" The fitted model gives {up:.0%} of the differences to what is carried downstream (tail-up), and {down:.0%} "
+        "to what neighbouring branches share (tail-down)."
+    )
+    if suggested and up + down > 0 and suggested != ("tail-up" if up >= down else "tail-down"):
+        text += " Trust the fit: the chart averages very different pairs, and is only a rough guide."
+    return text
+
+
+def interpret(
+    variograms: Mapping[str, Variogram], terms: Sequence[str] = (), shares: Mapping[str, float] | None = None
+) -> str:
+    """What the variograms show, in a few sentences.
+
+    `terms` are those of the drift. With the variance `shares` of a fitted model, it tells those and suggests no model.
+    """
+    mean = "the covariates" if terms else "the overall mean"
     if "fcsd" not in variograms:
         if rises(variograms["straight"]):
             return "Differences grow with distance, so nearby sites are alike and kriging will help."
-        return "Differences hardly grow with distance, so kriging will add little to the drift."
+        return f"Differences hardly grow with distance in this chart, so kriging may add little to {mean}."
     connected = variograms["fcsd"]
     unconnected = variograms["fusd"]
+    suggested = ""
     if len(unconnected) < 3:
-        return "There are too few flow-unconnected pairs to tell tail-up from tail-down; the default mixture is safe."
-    if rises(unconnected):
-        text = "Nearby sites are alike even on different branches, which suggests a tail-down model or a mixture."
+        text = "Too few pairs of sites lie on different branches for the chart to tell whether branches are alike"
+        advice = "; the default mixture is safe"
+    elif rises(unconnected):
+        text = "Nearby sites are alike even on different branches"
+        advice = ", which suggests a tail-down model or a mixture"
     elif rises(connected) or connected.mean() < 0.7 * unconnected.mean():
-        text = "Sites are alike only where water flows from one to the other, which suggests a tail-up model."
+        suggested = "tail-up"
+        text = "Sites are most alike where water flows from one to the other"
+        advice = ", which suggests a tail-up model"
     else:
-        return "Differences hardly grow with distance along the river, so kriging will add little to the drift."
-    if len(connected) >= 3 and rises(connected):
+        text = "Differences hardly grow with distance along the river in this chart"
+        advice = f", so kriging may add little to {mean}"
+    text += f"{advice}." if shares is None else f".{_fitted_text(shares, suggested)}"
+    if len(unconnected) >= 3 and rises(connected):
         far = connected.distance[-1] * 2 / 3
         if connected.mean(connected.distance > far) > 1.2 * unconnected.mean(unconnected.distance > far):
-            text += (
-                " The flow-connected variogram climbs past the unconnected one: a trend along the flow is missing, "
-                "so try a covariate such as elevation or distance upstream."
-            )
+            text += f" Far apart, sites on one stream differ more than sites on different ones: {_missing_trend(terms)}"
     return text

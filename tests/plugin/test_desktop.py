@@ -3,13 +3,17 @@
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
-from support.layers import ROOT, plugins_folder
+from riverkrige.ui.print_layout import BOXES
+from support.layers import ROOT, plugins_folder, run
 
 # The news feed and the version check would go to the network.
 SETTINGS = r"""
@@ -20,6 +24,29 @@ news-feed\items\httpsfeedqgisorg\disabled=true
 [qgis]
 checkVersion=false
 """
+REAL = {
+    "delaware": {
+        "parameters": {"VALUE_FIELD": "mean_temp_c"},
+        "site": "USGS-01463500",
+        "threshold": "25",
+        "year": "2019",
+        "unit": "°C",
+    },
+    "hillsborough_ecoli": {
+        "parameters": {"UNIT": "CFU/100 mL"},
+        "site": "E116",
+        "threshold": "410",
+        "year": "2023",
+        "unit": "100 mL",
+    },
+    "middlefork_2005": {
+        "parameters": {"VALUE_FIELD": "temp_mean_c", "WEIGHT_FIELD": "h2oAreaKm2"},
+        "site": "MF090",
+        "threshold": "16",
+        "year": "2005",
+        "unit": "°C",
+    },
+}
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +57,33 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def seen(folder, tmp_path_factory):
+def cases(request, example, tmp_path_factory):
+    """Users' data with their readings in CSV files: the real ones where they are at hand, else the example's."""
+    try:
+        data = request.getfixturevalue("shared") / "data"
+    except pytest.skip.Exception:
+        table = tmp_path_factory.mktemp("readings") / "series.csv"
+        run("native:savefeatures", INPUT=example["series"], OUTPUT=table)
+        layers = {"NETWORK": example["rivers"], "SITES": example["sites"], "SERIES": str(table)}
+        found = {
+            "invented": {**layers, "parameters": {}, "site": "S06", "threshold": "18", "year": "2024", "unit": "°C"}
+        }
+    else:
+        found = {
+            name: {
+                "NETWORK": f"{data / name}/basin.gpkg|layername=rivers",
+                "SITES": f"{data / name}/basin.gpkg|layername=sites",
+                "SERIES": f"{data / name}/series.csv",
+                **case,
+            }
+            for name, case in REAL.items()
+        }
+    return {name: {**case, "CURVES": example["sites"]} for name, case in found.items()}
+
+
+@pytest.fixture(scope="module")
+def seen(folder, cases, tmp_path_factory):
+    (folder / "cases.json").write_text(json.dumps(cases))
     if not shutil.which("xvfb-run"):
         pytest.skip("needs Xvfb")
     profile = tmp_path_factory.mktemp("desktop")
@@ -55,7 +108,7 @@ def seen(folder, tmp_path_factory):
         ROOT / "tests" / "support" / "desktop_session.py",
     ]
     done = subprocess.run(
-        ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "400", *program],
+        ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "900", *program],
         env=environment,
         cwd=profile,
         capture_output=True,
@@ -88,9 +141,67 @@ def test_the_explorer_overlays_pairs_profiles_and_exports(seen, folder):
 
 
 def test_dialogs_batches_and_the_designer(seen):
-    assert seen["loaded"] == [["Predicted curves", "graduatedSymbol"], ["Validation", "graduatedSymbol"]]
+    assert seen["loaded"] == [
+        [f"{name}: Water temperature (°C), 1 Jan to 23 Dec 2024", "graduatedSymbol"]
+        for name in ("Predicted curves", "Validation")
+    ]
     assert seen["batch"] == ["t_20240101.gpkg", "t_20240722.gpkg"]
     assert (seen["dialogs"], seen["designer"]) == (len(list((ROOT / "algorithms").glob("[a-z]*.py"))) + 3, [3, 3, 3])
+
+
+def test_help_opens_the_manual_and_its_links_turn_the_page(seen):
+    assert "Ten minutes with RiverKrige" in seen["manual"][0]
+    assert "iver" in seen["manual"][1]
+
+
+def test_a_run_on_users_data_ends_as_the_example_does(seen, cases):
+    for name, case in cases.items():
+        saw = seen["own"][name]
+        assert saw["active"].startswith((f"{name}: ", "Predicted curves: "))
+        assert all(case["unit"] in text and case["year"] in text for text in (saw["active"], saw["viewer"]))
+        assert all(label.endswith(case["unit"]) for label in saw["legend"])
+        assert (saw["picking"], saw["frames_differ"], saw["button"]) == (True, True, "Open the report")
+        assert saw["frames"] == saw["times"]
+
+
+def test_a_click_on_a_site_shows_its_readings_from_the_table(seen, cases):
+    for name, case in cases.items():
+        saw = seen["own"][name]
+        with open(case["SERIES"], newline="") as stream:
+            days = {row["date"] for row in csv.DictReader(stream) if row["site_id"] == case["site"]}
+        for [(_, is_predicted, _), dots] in (*saw["curves"], *saw["point_curves"]):
+            assert is_predicted
+            assert dots == [case["site"], False, pytest.approx(len(days), abs=2)]
+        assert (len(saw["curves"]), len(saw["point_curves"])) == (1, 1)
+        assert (saw["threshold"], saw["marks"]) == (float(case["threshold"]), 1)
+        for [(_, _, places), (_, _, sites)] in (*saw["profile"], *saw["point_profile"]):
+            assert places >= 1
+            assert sites >= 1
+        assert (len(saw["profile"]), len(saw["point_profile"]), saw["profile_marks"]) == (1, 1, 3)
+    assert seen["marks_when_closed"] == 0
+
+
+def test_one_click_gives_a_layout_and_one_dialog_a_web_page(seen, cases, folder):
+    for name, case in cases.items():
+        layout = seen["own"][name]["layout"]
+        assert {"title", "map", "legend", "date", "scale", "chart"} <= set(layout["items"])
+        assert case["unit"] in layout["title"]
+        assert layout["opened"] == 1
+        assert re.search(r"20\d\d$", layout["date"])
+        pixels = np.asarray(Image.open(folder / f"{name}_layout.png").convert("RGB")).astype(int)
+        for left, top, width, height in (BOXES[item] for item in ("map", "legend", "chart")):
+            rows, columns = (
+                slice(round(at * 4.33), round((at + size) * 4.33)) for at, size in ((top, height), (left, width))
+            )
+            assert (np.ptp(pixels[rows, columns], axis=2) > 60).sum() > 200
+        page = (folder / f"{name}.html").read_text(encoding="utf-8")
+        assert len(page) < 5e6
+        assert all(text in page for text in (case["site"], case["year"], case["unit"]))
+        assert seen["own"][name]["page_button"] == "Open the page"
+
+
+def test_a_saved_result_opens_styled_and_any_curve_layer_can_be_styled_from_the_menu(seen):
+    assert seen["stored"] == seen["styled"] == ["graduatedSymbol", True]
 
 
 def test_the_explorer_survives_removal_a_new_project_and_a_reload(seen):

@@ -1,22 +1,37 @@
 import gc
+import os
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
 from qgis.core import (
     QgsDateTimeRange,
+    QgsExpression,
+    QgsExpressionContext,
     QgsExpressionContextUtils,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
+    QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProject,
+    QgsTemporalNavigationObject,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QTextDocumentFragment
 
-from riverkrige.layers.compat import to_qt
-from riverkrige.ui.styles import apply_style
-from support.layers import make_layer, open_layer, run
+from riverkrige.core.description import Description
+from riverkrige.core.errors import RiverKrigeError
+from riverkrige.layers.compat import from_qt, to_qt
+from riverkrige.layers.curve_layers import curve_fields
+from riverkrige.layers.descriptions import describe, description_of, readings_of
+from riverkrige.layers.gdal_errors import require
+from riverkrige.ui.animation import set_frames, time_shown
+from riverkrige.ui.classes import MOST_CLASSES, round_breaks
+from riverkrige.ui.styles import apply_style, restyle
+from support.layers import make_layer, open_layer, point_layer, process_run, run
 
 
 def picture(layer, moment=None):
@@ -63,8 +78,8 @@ def test_the_river_follows_the_date_on_one_colour_scale(kriged):
     assert winter[..., 1].sum() < still[..., 1].sum() < summer[..., 1].sum()
     assert {"Mean", "Standard error"} < set(layer.styleManager().styles())
     assert [layer.attributeAlias(layer.fields().indexOf(name)) for name in ("rk_se", "e_20240722", "elev")] == [
-        "Standard error",
-        "Error 2024-07-22",
+        "Standard error (°C)",
+        "Error 2024-07-22 (°C)",
         "",
     ]
 
@@ -109,3 +124,145 @@ def test_problems_rasters_and_proposals_arrive_styled(basin, modelled):
     assert raster.renderer().type() == "singlebandpseudocolor"
     assert np.ptp(picture(raster), axis=2).max() > 100
     assert loaded("proposesites", "OUTPUT", **modelled, SPACING=1e9).labelsEnabled()
+
+
+def evaluated(template, layer, feature, moment=None):
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    context.lastScope().setVariable("map_start_time", moment and to_qt(moment))
+    context.setFeature(feature)
+    return QgsExpression.replaceExpressionText(template, context)
+
+
+def test_the_scale_reaches_the_largest_river_in_summer(rng):
+    season = 12 - 11 * np.cos(np.linspace(0, 2 * np.pi, 365))
+    warmth = np.r_[rng.uniform(0.6, 1, 970), np.linspace(1.05, 1.3, 30)]
+    breaks = round_breaks(np.outer(warmth, season))
+    assert len(set(np.searchsorted(breaks, warmth[-30:] * season.max()))) >= 3
+    assert len(breaks) < MOST_CLASSES
+
+
+def test_skewed_amounts_spread_over_the_classes(rng):
+    counts = np.r_[np.zeros(50), rng.lognormal(5, 1.5, 2000)]
+    assert np.bincount(np.searchsorted(round_breaks(counts), counts)).max() < 0.25 * len(counts)
+    assert [round_breaks(values) for values in (np.empty(0), np.full(3, np.nan), np.full(3, 2.0))] == [[]] * 3
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        [f"t_{year}{month:02}01" for year in range(2015, 2024) for month in range(1, 13)],
+        [f"t_{year}{month:02}01" for year in range(2015, 2024) for month in (1, 4, 7, 10)],
+        [f"t_{year}0101" for year in range(1990, 2020)],
+        [f"t_{year}" for year in range(1990, 2020)],
+        [f"t_202003{day}T{hour:02}00" for day in (28, 29, 30) for hour in (0, 6, 12, 18)],
+    ],
+)
+def test_each_frame_shows_one_time_and_none_is_skipped(fields):
+    layer = point_layer([(0, 0)], **{field: [float(time)] for time, field in enumerate(fields)})
+    restyle(layer)
+    axis = curve_fields(layer).axis
+    controller = QgsTemporalNavigationObject()
+    set_frames(controller, axis)
+    frames = [controller.dateTimeRangeForFrameNumber(frame) for frame in range(len(fields))]
+    template = f"[% {layer.renderer().classAttribute()} %]"
+    moments = (from_qt(frame.begin()).replace(tzinfo=None) for frame in frames)
+    shown = [float(evaluated(template, layer, next(layer.getFeatures()), moment)) for moment in moments]
+    assert shown == [time_shown(axis, frame) for frame in frames] == list(range(len(fields)))
+
+
+def test_a_map_tip_names_the_stream_the_date_and_the_band_and_runs_no_users_text():
+    fields = {"t_20200101": [1.234], "t_20200102": [2345.6], "e_20200101": [0.1], "e_20200102": [10.0]}
+    layer = make_layer("LineString", ["LineString (0 0, 9 9)"], GNIS_NAME=["<i>Elk & [% 2 %]"], **fields)
+    describe(layer, Description("[% 1+1 %]<u>", "% 'sat'"))
+    restyle(layer)
+    tip = evaluated(layer.mapTipTemplate(), layer, next(layer.getFeatures()), datetime(2020, 1, 1, 12))
+    assert QTextDocumentFragment.fromHtml(tip).toPlainText().splitlines() == [
+        "<i>Elk & [% 2 %]",
+        "1 Jan 2020: 1.23 % 'sat' (95% band 1.04 to 1.43)",
+        "[% 1+1 %]<u> (% 'sat'), 1 Jan to 2 Jan 2020",
+    ]
+    assert "Mean: 1173 " in evaluated(layer.mapTipTemplate(), layer, next(layer.getFeatures()))
+
+
+def test_styling_tells_listeners_of_new_aliases_once(kriged):
+    layer = open_layer(kriged["OUTPUT"])
+    heard = []
+    for signal in (layer.layerModified, layer.updatedFields):
+        signal.connect(lambda: heard.append(1))
+    apply_style(layer, "values")
+    assert 1 <= len(heard) <= 2
+
+
+@pytest.fixture
+def monthly(basin):
+    return {"SITES": basin["SITES"], "STEP": "1 month"}
+
+
+@pytest.mark.parametrize("name", ["curves.gpkg", "curves.shp", "curves.geojson", "curves.sqlite"])
+def test_a_file_brings_its_style_and_description_to_plain_qgis(monthly, tmp_path, name):
+    path = run("preparecurves", **monthly, OUTPUT=tmp_path / name)["OUTPUT"]
+    assert not [link for link in Path("/proc/self/fd").glob("*") if ".riverkrige-" in os.path.realpath(link)]
+    layer = QgsVectorLayer(path)
+    # As the desktop does when a layer is added. The constructor alone resets the temporal properties.
+    layer.loadDefaultStyle()
+    assert layer.temporalProperties().isActive()
+    assert layer.attributeAlias(layer.fields().indexOf("t_20240701")) == "Value 2024-07-01 (°C)"
+    assert layer.renderer().ranges()[1].label().endswith(" °C")
+    assert (picture(layer, datetime(2024, 1, 1)) != picture(layer, datetime(2024, 7, 1))).any()
+    assert "Water temperature (°C), Jan to Dec 2024" in run("hotspots", SITES=path, REPORT="TEMPORARY_OUTPUT").text()
+
+
+def test_qgis_process_stores_the_style_and_its_views(profile, basin, tmp_path):
+    path = process_run(profile, "krigecurves", **basin, SPACING=1e9, OUTPUT=tmp_path / "river.gpkg")["OUTPUT"]
+    layer = QgsVectorLayer(path)
+    assert "@map_start_time" in layer.renderer().classAttribute()
+    assert {"RiverKrige", "Standard error", "Mean"} < set(layer.listStylesInDatabase()[2])
+    assert len(readings_of(layer).value) == 90 * 52
+
+
+def test_a_style_file_of_the_users_own_stays_and_one_of_ours_is_renewed(monthly, tmp_path):
+    style = tmp_path / "curves.qml"
+    style.write_text("<qgis>mine</qgis>")
+    run("preparecurves", **monthly, OUTPUT=tmp_path / "curves.shp")
+    assert style.read_text() == "<qgis>mine</qgis>"
+    style.unlink()
+    for step in ("1 month", "1 week"):
+        run("preparecurves", **{**monthly, "STEP": step}, OUTPUT=tmp_path / "curves.shp")
+    assert "t_20240108" in style.read_text(encoding="utf-8")
+
+
+def test_a_style_that_cannot_be_stored_fails_the_run_and_changes_nothing(monthly, tmp_path, monkeypatch):
+    path = tmp_path / "curves.gpkg"
+    path.write_bytes(b"earlier")
+    monkeypatch.setattr("riverkrige.layers.style_table._create", lambda dataset: require(False))
+    with pytest.raises(QgsProcessingException, match="Nothing was changed"):
+        run("preparecurves", **monthly, OUTPUT=path)
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"earlier"]
+
+
+def test_style_this_layer_restores_a_result_and_refuses_what_has_no_curves(basin, kriged, tmp_path):
+    options = QgsVectorLayer.LayerOptions(False)
+    river = QgsVectorLayer(kriged["OUTPUT"], "river", "ogr", options)
+    restyle(river)
+    river.styleManager().setCurrentStyle("Standard error")
+    assert (river.renderer().classAttribute(), river.temporalProperties().isActive()) == ('"rk_se"', True)
+    restyle(river)
+    assert "@map_start_time" in river.renderer().classAttribute()
+    river.styleManager().setCurrentStyle("Standard error")
+    assert (river.renderer().classAttribute(), description_of(river).unit) == ('"rk_se"', "°C")
+    validation = QgsVectorLayer(kriged["VALIDATION"], "validation", "ogr", options)
+    restyle(validation)
+    assert "rk_rmse" in validation.renderer().classAttribute()
+    for layer in (None, open_layer(basin["NETWORK"])):
+        with pytest.raises(RiverKrigeError, match="Choose a layer with curves"):
+            restyle(layer)
+
+
+def test_a_description_passes_through_temporary_layers(monthly):
+    folded = run("preparecurves", **monthly, FOLD="year").layer()
+    assert description_of(folded) == Description(
+        "Water temperature", "°C", "1 Jan to 23 Dec 2024", "month of the year", source="sites"
+    )
+    named = loaded("summarisecurves", "OUTPUT", SITES=folded, THRESHOLD=12)
+    assert named.name().endswith(": Water temperature (°C), 1 Jan to 23 Dec 2024")
+    assert named.renderer().ranges()[0].label().endswith(" months")

@@ -8,10 +8,18 @@ from pathlib import Path
 
 import processing
 import qgis.utils
-from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, Qt, QTimer
+from processing.core.ProcessingResults import resultsList
+from qgis.core import (
+    QgsApplication,
+    QgsLayoutExporter,
+    QgsLayoutItem,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QPoint, Qt, QTimer, QUrl
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QDockWidget, QMenu
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMenu, QPushButton
 
 FOLDER = Path(os.environ["RIVERKRIGE_SCREENSHOTS"])
 iface = qgis.utils.iface
@@ -22,7 +30,7 @@ canvas = iface.mapCanvas()
 
 
 def settle():
-    QTest.qWait(500)
+    QTest.qWait(300)
     while canvas.isDrawing():
         QTest.qWait(50)
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
@@ -35,10 +43,11 @@ def shoot(name, widget=window):
     return image
 
 
-def click(feature, modifier=Qt.KeyboardModifier.NoModifier):
-    line = feature.geometry()
-    pixel = canvas.getCoordinateTransform().transform(line.interpolate(line.length() / 2).asPoint())
+def click(shape, layer, modifier=Qt.KeyboardModifier.NoModifier):
+    point = shape.interpolate(shape.length() / 2).asPoint() if shape.length() else shape.asPoint()
+    pixel = canvas.getCoordinateTransform().transform(canvas.mapSettings().layerToMapCoordinates(layer, point))
     QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, modifier, QPoint(round(pixel.x()), round(pixel.y())))
+    QTest.mouseRelease(window.statusBar(), Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     settle()
 
 
@@ -64,7 +73,7 @@ def the_example(desktop):
     seen["cursor_moved"] = frames[1][1] - frames[0][1]
     seen["paired"] = [series.predicted for series in dock.chart.view.groups[0]]
     source = max(river.getFeatures(), key=lambda piece: piece["rk_updist"])
-    click(source, Qt.KeyboardModifier.ShiftModifier)
+    click(source.geometry(), river, Qt.KeyboardModifier.ShiftModifier)
     seen["overlaid"] = len(dock.chart.view.groups)
     shoot("example")
     for ending in ("png", "svg", "csv"):
@@ -77,12 +86,20 @@ def the_example(desktop):
     seen["source_km"] = source["rk_updist"] / 1000
     dock.mode.setCurrentIndex(0)
 
+    desktop.help.trigger()
+    shoot("manual", desktop.manual)
+    seen["manual"] = [desktop.manual.browser.toPlainText()[:40]]
+    desktop.manual.follow(QUrl("rivers.md"))
+    seen["manual"].append(desktop.manual.contents.currentItem().text())
+    desktop.manual.close()
+
+
+def layer_named(start):
+    return next(layer for layer in project.mapLayers().values() if layer.name().startswith(start))
+
 
 def the_dialogs(desktop):
-    layers = {
-        "NETWORK": project.mapLayersByName("Example river (°C)")[0],
-        "SITES": project.mapLayersByName("Example sites")[0],
-    }
+    layers = {"NETWORK": layer_named("Example river"), "SITES": layer_named("Example sites")}
     dialog = processing.createAlgorithmDialog("riverkrige:krigecurves", layers)
     dialog.resize(950, 850)
     dialog.show()
@@ -141,6 +158,114 @@ def run_batch(batch, rows):
     run_dialog(batch)
 
 
+def run_from_the_toolbox(name, parameters):
+    """As Processing does it: when the dialog closes, it puts back the map tool that it found."""
+
+    def press_run_and_close():
+        dialog = next(
+            each for each in QApplication.topLevelWidgets() if each.isVisible() and hasattr(each, "runButton")
+        )
+        run_dialog(dialog)
+        settle()
+        dialog.close()
+
+    QTimer.singleShot(500, press_run_and_close)
+    results = processing.execAlgorithmDialog(f"riverkrige:{name}", parameters)
+    settle()
+    return results
+
+
+def described(view):
+    return [[[series.name, series.predicted, len(series.x)] for series in group] for group in view.groups]
+
+
+def a_layout(desktop, name):
+    desktop.layout.trigger()
+    layout = project.layoutManager().printLayouts()[-1]
+    settle()
+    settings = QgsLayoutExporter.ImageExportSettings()
+    settings.dpi = 110
+    QgsLayoutExporter(layout).exportToImage(str(FOLDER / f"{name}_layout.png"), settings)
+    found = {
+        "title": layout.itemById("title").currentText(),
+        "date": layout.itemById("date").currentText(),
+        "items": sorted(item.id() for item in layout.items() if isinstance(item, QgsLayoutItem) and item.id()),
+        "opened": len(iface.openLayoutDesigners()),
+    }
+    for designer in iface.openLayoutDesigners():
+        designer.close()
+    return found
+
+
+def own_data(desktop, name, case):
+    """From lines, sites and a CSV file to the animated map, the explorer's dots, a layout and a web page."""
+    project.clear()
+    iface.newProject()
+    iface.actionPan().trigger()
+    layers = {key: QgsVectorLayer(case[key], key.lower()) for key in ("NETWORK", "SITES", "SERIES")}
+    project.setCrs(layers["NETWORK"].crs())
+    for layer in layers.values():
+        project.addMapLayer(layer)
+        settle()
+    output = QgsProcessingOutputLayerDefinition(str(FOLDER / f"{name}.gpkg"), project)
+    run_from_the_toolbox("krigecurves", {**case["parameters"], **layers, "OUTPUT": output})
+    dock = desktop.explorer
+    river = iface.activeLayer()
+    controller = canvas.temporalController()
+    saw = seen["own"][name] = {
+        "active": river.name(),
+        "picking": canvas.mapTool() is dock.picker,
+        "frames": controller.totalFrameCount(),
+        "times": sum(field.startswith("t_") for field in river.fields().names()),
+        "button": desktop.arrival.message.findChildren(QPushButton)[-1].text(),
+        "viewer": resultsList.getResults()[-1].name,
+        "legend": [each.label() for each in river.renderer().ranges()],
+    }
+    canvas.zoomToFullExtent()
+    first = shoot(f"{name}_first", canvas)
+    controller.setCurrentFrameNumber(round(0.55 * saw["frames"]))
+    saw["frames_differ"] = shoot(f"{name}_later", canvas) != first
+    site = next(layers["SITES"].getFeatures(f"site_id = '{case['site']}'"))
+    click(site.geometry(), layers["SITES"])
+    dock.threshold.setText(case["threshold"])
+    shoot(name)
+    saw["curves"] = described(dock.chart.view)
+    saw["threshold"] = dock.chart.view.threshold
+    saw["marks"] = len(dock.marks.bands)
+    saw["layout"] = a_layout(desktop, name)
+    dock.mode.setCurrentIndex(1)
+    shoot(f"{name}_profile")
+    saw["profile"] = described(dock.chart.view)
+    saw["profile_marks"] = len(dock.marks.bands)
+
+    points = layer_named("Validation")
+    iface.setActiveLayer(points)
+    click(site.geometry(), layers["SITES"])
+    saw["point_profile"] = described(dock.chart.view)
+    dock.mode.setCurrentIndex(0)
+    settle()
+    saw["point_curves"] = described(dock.chart.view)
+    run_from_the_toolbox("exportmap", {"INPUT": river, "OUTPUT": str(FOLDER / f"{name}.html")})
+    saw["page_button"] = desktop.arrival.message.findChildren(QPushButton)[-1].text()
+
+
+def the_users_data(desktop):
+    seen["own"] = {}
+    for name, case in json.loads((FOLDER / "cases.json").read_text()).items():
+        own_data(desktop, name, case)
+    stored = iface.addVectorLayer(str(FOLDER / f"{name}.gpkg"), "", "ogr")
+    seen["stored"] = [stored.renderer().type(), stored.temporalProperties().isActive()]
+    plain = QgsVectorLayer(case["CURVES"], "plain")
+    project.addMapLayer(plain)
+    iface.setActiveLayer(plain)
+    desktop.style.trigger()
+    seen["styled"] = [plain.renderer().type(), plain.temporalProperties().isActive()]
+    desktop.explorer.setUserVisible(False)
+    settle()
+    seen["marks_when_closed"] = len(desktop.explorer.marks.bands)
+    desktop.show_explorer()
+
+
 def pulling_things_away(desktop):
     dock = desktop.explorer
     project.removeMapLayer(dock.layer().id())
@@ -182,7 +307,7 @@ def session():
         iface.newProject()
         qgis.utils.loadPlugin("riverkrige")
         qgis.utils.startPlugin("riverkrige")
-        for part in (the_example, the_dialogs, pulling_things_away):
+        for part in (the_example, the_dialogs, the_users_data, pulling_things_away):
             part(qgis.utils.plugins["riverkrige"].desktop)
     except Exception:
         seen["errors"].append(traceback.format_exc())

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from ...core.arrays import Array
 from ...core.curves.axis import EPOCH, Axis
 from ..palette import PALE
+from ..subject import subject
 
 WIDTH = 9.6
 DPI = 110
@@ -45,6 +46,16 @@ def panels(count: int = 1, height: float = 3.3, columns: int = 3, **shared: Any)
     return figure, axes[:count]
 
 
+def remark(figure: Figure, text: str) -> None:
+    """Own up to what a chart leaves out. A report adds it to the caption."""
+    figure.remarks = list(dict.fromkeys([*remarks(figure), text]))
+
+
+def remarks(figure: Figure) -> list[str]:
+    """What `remark` has noted."""
+    return list(getattr(figure, "remarks", ()))
+
+
 def label(panel: Any, title: str = "", x: str = "", y: str = "") -> None:
     """Title a panel and its axes."""
     panel.set_title(plain(title), fontsize=10, loc="left")
@@ -65,13 +76,37 @@ def time_axis(panel: Any, axis: Axis) -> Array:
         if axis.values[0] > 0 and steps[-1] > 3 * steps[0]:
             panel.set_xscale("log")
             panel.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-        panel.set_xlabel("Value", fontsize=9)
+        panel.set_xlabel(plain(subject().quantity or "Value"), fontsize=9)
+    elif axis.kind == "number" and not axis.is_scalar:
+        counted = subject().on(axis).time_unit
+        panel.set_xlabel(plain(counted[:1].upper() + counted[1:]), fontsize=9)
+        if not (axis.values % 1).any():
+            panel.xaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     if axis.kind != "date":
         return axis.values
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     panel.xaxis.set_major_locator(locator)
     panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=np.ptp(axis.values) < 7))
     return axis.values + dates.date2num(EPOCH)
+
+
+def value_axis(panel: Any, axis: Axis) -> None:
+    """Say what the y axis of a chart of curves shows."""
+    panel.set_ylabel("Density" if axis.kind == "density" else plain(subject().quantity, 36), fontsize=9)
+
+
+def short(value: float) -> str:
+    """A number to three digits, or whole if it has more."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def ratio_ticks(side: Any) -> None:
+    """Label a logarithmic x or y axis with ordinary numbers."""
+    low, high = sorted(side.get_view_interval())
+    if low > 0:
+        side.set_major_locator(ticker.LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+    side.set_major_formatter(ticker.FuncFormatter(lambda value, _: short(value)))
+    side.set_minor_formatter(ticker.NullFormatter())
 
 
 def thinned(count: int, most: int) -> Array:

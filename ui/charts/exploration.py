@@ -15,11 +15,14 @@ from ...core.curves.spaces import Space
 from ...core.network.network import Places
 from ...core.network.pieces import Pieces
 from ...core.water.shore import Shore
-from ..palette import BLUE, CATEGORIES, GREY, HOT_SPOTS, PALE, RED
-from .canvas import label, legend, panels, plain, thinned, time_axis
+from ..palette import BLUE, CATEGORIES, GREY, HOT_SPOTS, PALE, RED, SPOT_NAMES
+from ..subject import subject
+from .canvas import label, legend, panels, plain, ratio_ticks, remark, thinned, time_axis, value_axis
 from .curves import MOST_DOTS, draw_bundle
 from .maps import Theme, place_maps
 from .water import water_maps
+
+MOST_MEMBERS = 25
 
 
 def feature_maps(
@@ -56,6 +59,8 @@ def mode_plots(found: Components, spaces: Sequence[tuple[str, Space]], count: in
                 label=text,
             )
         label(panel, f"{name:.14}: " * several + f"Pattern {pattern + 1} ({found.shares[pattern]:.0%})")
+    if len(spaces) == 1:
+        value_axis(axes[0], spaces[0][1].axis)
     legend(axes[0])
     return figure
 
@@ -65,7 +70,7 @@ def group_curves(axis: Axis, values: Array, group: Array, medoids: Array, sugges
     figure, (curves, scores) = panels(2, 3.6)
     for number, medoid in enumerate(medoids[: len(CATEGORIES)]):
         members = values[group == number]
-        draw_bundle(curves, axis, members[thinned(len(members), 25)], CATEGORIES[number], None)
+        draw_bundle(curves, axis, members[thinned(len(members), MOST_MEMBERS)], CATEGORIES[number], None)
         curves.plot(
             time_axis(curves, axis),
             values[medoid],
@@ -76,10 +81,15 @@ def group_curves(axis: Axis, values: Array, group: Array, medoids: Array, sugges
             zorder=3,
         )
     label(curves, "The groups")
+    value_axis(curves, axis)
+    if np.bincount(group).max() > MOST_MEMBERS:
+        remark(figure, f"Up to {MOST_MEMBERS} members of each group are drawn.")
+    if len(medoids) > len(CATEGORIES):
+        remark(figure, f"Only the first {len(CATEGORIES)} groups are drawn.")
     legend(curves, ncol=2)
     scores.plot(list(suggestions), list(suggestions.values()), "o-", color=BLUE)
     scores.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label(scores, "How clear the groups are", "Number of groups", "Mean silhouette")
+    label(scores, "How clear the groups are", "Number of groups", "Clarity (mean silhouette)")
     return figure
 
 
@@ -89,19 +99,22 @@ def before_and_after(axis: Axis, before: Array, after: Array) -> Figure:
     for panel, values, title in zip(axes, (before, after), ("As given", "Aligned")):
         draw_bundle(panel, axis, values)
         label(panel, title)
+    value_axis(axes[0], axis)
     return figure
 
 
-def moran_plot(level: Array, around: Array, kind: Array) -> Figure:
-    """Each level against that of its neighbours."""
+def moran_plot(level: Array, around: Array, kind: Array, unit: str) -> Figure:
+    """Each level against that of its neighbours. `unit` ends the axes' labels."""
     figure, (panel,) = panels(1, 4)
     shown = thinned(len(level), MOST_DOTS)
     for name, colour in reversed(HOT_SPOTS.items()):
         own = shown[kind[shown] == name]
-        panel.scatter(level[own], around[own], 22, colour, linewidths=0, label=name)
+        panel.scatter(level[own], around[own], 22, colour, linewidths=0, label=SPOT_NAMES[name])
     panel.axhline(0, color="black", linewidth=0.7)
     panel.axvline(0, color="black", linewidth=0.7)
-    label(panel, x="Level, less the mean of all", y="Neighbours' level, less the mean of all")
+    if len(shown) < len(level):
+        remark(figure, f"{len(shown):,} of the {len(level):,} features are drawn.")
+    label(panel, x=f"Own level, less the mean of all{unit}", y=f"Neighbours' level, less the mean{unit}")
     legend(panel)
     return figure
 
@@ -115,14 +128,15 @@ def outlier_curves(
     draw_bundle(axes[0], axis, values, PALE, None)
     axes[0].fill_between(x, *box, color=BLUE, alpha=0.3, linewidth=0, label="Central half", zorder=3)
     axes[0].plot(x, values[median], color="black", label="Most central", zorder=4)
-    label(axes[0], "Functional boxplot")
+    label(axes[0], "All the curves")
+    value_axis(axes[0], axis)
     for panel, site in zip(axes[1:], shown):
         axes[0].plot(x, values[site], color=RED, linewidth=0.9, zorder=4)
         panel.fill_between(time_axis(panel, axis), *box, color=PALE, alpha=0.5, linewidth=0)
         panel.plot(x, values[site], color=RED, label="Measured")
         if expected is not None:
             panel.plot(x, expected[site], color=BLUE, label="From its neighbours")
-        label(panel, names[site])
+        label(panel, f"{subject().site(names[site]):.34}")
     for panel in axes[:2]:
         legend(panel)
     return figure
@@ -148,11 +162,13 @@ def group_test(axis: Axis, means: Mapping[str, Array], p: Array, adjusted: Array
         linewidth=0,
     )
     label(top, "Mean of each group; shaded where they differ")
+    value_axis(top, axis)
     legend(top, ncol=min(len(means), 5))
     bottom.plot(x, p, color=GREY, linewidth=0.9, marker=marker, label="Each time alone")
     bottom.plot(x, adjusted, color=BLUE, marker=marker, label="Adjusted")
     bottom.axhline(alpha, color=RED, linestyle="--", linewidth=0.9, label="Significance level")
     bottom.set(yscale="log", ylim=(min(p.min(), alpha) / 2, 1.2))
-    label(bottom, "p-value")
+    ratio_ticks(bottom.yaxis)
+    label(bottom, "p-value: below the dashed line, chance is an unlikely cause")
     legend(bottom, ncol=3)
     return figure

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -18,8 +18,9 @@ from ...core.errors import distance_text
 from ...core.network.lines import Lines
 from ...core.network.network import Network, Places
 from ...core.network.pieces import Pieces
+from ..classes import is_skewed
 from ..palette import PALE, VALUES
-from .canvas import WIDTH, label, legend, panels, plain, thinned
+from .canvas import WIDTH, label, legend, panels, plain, ratio_ticks, remark, short, thinned
 
 MOST_DRAWN = 20_000
 MOST_SITES = 1_000
@@ -35,11 +36,30 @@ class Theme:
     limits: tuple[float, float] | None = None
     classes: dict[str, str] | None = None
 
-    def scale(self) -> ScalarMappable:
-        """The colour scale. A few extreme places do not get to flatten it."""
+    def _range(self) -> tuple[float, float]:
+        """A few extreme places among many do not get to flatten the scale."""
         finite = self.values[np.isfinite(self.values)]
-        limits = self.limits or (np.percentile(finite, [1, 99]) if len(finite) else (0, 1))
-        return ScalarMappable(Normalize(*limits), LinearSegmentedColormap.from_list("", self.ramp))
+        if self.limits or not len(finite):
+            return self.limits or (0, 1)
+        tail = 0.5 if len(finite) > MOST_SITES else 0
+        low, high = np.percentile(finite, [tail, 100 - tail])
+        return float(low), float(high)
+
+    def scale(self) -> ScalarMappable:
+        """The colour scale; for skewed amounts, one of ratios."""
+        low, high = self._range()
+        by_ratio = low > 0 and high > 10 * low and is_skewed(self.values)
+        norm = (LogNorm if by_ratio else Normalize)(low, high)
+        return ScalarMappable(norm, LinearSegmentedColormap.from_list("", self.ramp))
+
+    def beyond(self) -> tuple[float | None, float | None]:
+        """The lowest and the highest value, each if it lies off the scale."""
+        low, high = self._range()
+        finite = self.values[np.isfinite(self.values)]
+        slack = 1e-9 * max(abs(low), abs(high))
+        lowest = float(finite.min(initial=low))
+        highest = float(finite.max(initial=high))
+        return (lowest if lowest < low - slack else None), (highest if highest > high + slack else None)
 
     def colours(self) -> Array:
         """A colour per place."""
@@ -106,6 +126,20 @@ def map_panels(count: int, extent: Array, columns: int = 2) -> tuple[Figure, lis
     return figure, axes
 
 
+def _add_colour_bar(figure: Figure, panel: Any, theme: Theme) -> None:
+    """With an arrow, and a remark, where values run off it."""
+    lowest, highest = theme.beyond()
+    extend = ("neither", "min", "max", "both")[(lowest is not None) + 2 * (highest is not None)]
+    scale = theme.scale()
+    bar = figure.colorbar(scale, ax=panel, shrink=0.7, aspect=28, pad=0.01, extend=extend)
+    bar.ax.tick_params(labelsize=8)
+    if isinstance(scale.norm, LogNorm):
+        ratio_ticks(bar.ax.yaxis)
+    ends = [f"{way} to {short(end)}" for way, end in (("down", lowest), ("up", highest)) if end is not None]
+    if ends:
+        remark(figure, f"{theme.title}: a few values run off the colour bar, {' and '.join(ends)}.")
+
+
 def add_key(figure: Figure, panel: Any, theme: Theme) -> None:
     """The title, and the colour bar or legend."""
     label(panel, theme.title)
@@ -118,7 +152,7 @@ def add_key(figure: Figure, panel: Any, theme: Theme) -> None:
             ],
         )
     else:
-        figure.colorbar(theme.scale(), ax=panel, shrink=0.7, aspect=28, pad=0.01).ax.tick_params(labelsize=8)
+        _add_colour_bar(figure, panel, theme)
 
 
 def place_maps(
@@ -129,6 +163,9 @@ def place_maps(
     figure, axes = map_panels(len(themes), places.xy if network is None else network.lines.xy)
     size = np.empty(0) if network is None else network.size[places.reach]
     chosen = _largest(size) if network is not None else thinned(len(places), MOST_DRAWN)
+    if len(chosen) < len(places):
+        which = "spread evenly" if network is None else "on the largest rivers"
+        remark(figure, f"The map shows {len(chosen):,} of the {len(places):,} places, {which}.")
     lines = Pieces(places[chosen], pieces.length[chosen]).lines() if pieces else None
     for panel, theme in zip(axes, themes):
         if theme.classes and lines is None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ...core.arrays import Array
 from ...core.model.variogram import TITLES, PairSet, Variogram
 from ..palette import BLUE, GREEN, ORANGE, PURPLE, SKY
-from .canvas import label, legend, panels, thinned
+from .canvas import label, legend, panels, remark, thinned
 
 COLOURS = {"fcsd": BLUE, "fusd": ORANGE, "straight": GREEN, "fcwa": PURPLE, "fcwa2": SKY}
 _PANELS = {
@@ -41,6 +41,8 @@ def variogram_chart(
             colour = COLOURS[kind]
             if clouds and kind in clouds:
                 shown = thinned(len(clouds[kind][1]), MOST_DOTS)
+                if len(shown) < len(clouds[kind][1]):
+                    remark(figure, f"At most {MOST_DOTS:,} single pairs of each kind are drawn.")
                 panel.scatter(
                     clouds[kind][0].distance[shown] / 1000, clouds[kind][1][shown], 3, colour, alpha=0.25, linewidths=0
                 )
@@ -60,7 +62,7 @@ def variogram_chart(
         panel.set_xlim(left=0)
         panel.set_ylim(top=1.08 * panel.get_ylim()[1])
         panel.set_ylim(bottom=min([0, *(np.min(variograms[kind].gamma) * 1.1 for kind in own)]))
-        label(panel, title, "Distance (km)", "Semivariance" if panel is axes[0] else "")
+        label(panel, title, "Distance (km)", "Unlikeness (semivariance)" if panel is axes[0] else "")
         if len(own) > 1 or own == ["fcsd"]:
             legend(panel, markerscale=0.7)
     return figure

@@ -89,5 +89,5 @@ def method_maps(
         draw_shore(panel, shore)
         draw_sites(panel, sites)
     axes[-1].scatter(*sites[nuclei].T, s=22, color="black", zorder=5)
-    label(axes[-1], "One random split; nuclei in black")
+    label(axes[-1], "One random split; each cell's centre site in black")
     return figure

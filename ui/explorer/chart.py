@@ -5,8 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from qgis.PyQt.QtCore import QEvent, QRect, QSize, QTimer
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPalette
 from qgis.PyQt.QtWidgets import QSizePolicy, QWidget
@@ -43,13 +41,8 @@ class Chart(QWidget):
         self._stale = True
         self.update()
 
-    def _figure(self, inches: tuple[float, float], dpi: float, theme: Theme) -> Figure:
-        figure = Figure(inches, dpi, constrained_layout=True)
-        FigureCanvasAgg(figure)
-        self.view.draw(figure, theme)
-        return figure
-
-    def _theme(self) -> Theme:
+    def theme(self) -> Theme:
+        """The colours that suit the window."""
         return DARK if self.palette().color(QPalette.ColorRole.Window).lightness() < 128 else LIGHT
 
     def _area(self) -> QRect:
@@ -58,7 +51,7 @@ class Chart(QWidget):
 
     def _render(self) -> None:
         inches = (self._area().width() / SCREEN_DPI, self._area().height() / SCREEN_DPI)
-        canvas = self._figure(inches, SCREEN_DPI * self.devicePixelRatioF(), self._theme()).canvas
+        canvas = self.view.figure(inches, SCREEN_DPI * self.devicePixelRatioF(), self.theme()).canvas
         pixels, (width, height) = canvas.print_to_buffer()
         self._image = QImage(pixels, width, height, QImage.Format.Format_RGBA8888).copy()
         self._stale = False
@@ -78,7 +71,7 @@ class Chart(QWidget):
         elif self._stale:
             self._retry.start(RETRY_MILLISECONDS)
         painter = QPainter(self)
-        painter.fillRect(self.rect(), QColor(self._theme().paper))
+        painter.fillRect(self.rect(), QColor(self.theme().paper))
         painter.drawImage(self._area(), self._image)
         painter.end()
 
@@ -88,4 +81,4 @@ class Chart(QWidget):
             self.view.write_csv(path)
             return
         with LOCK:
-            self._figure(EXPORT_INCHES, EXPORT_DPI, LIGHT).savefig(str(path), dpi=EXPORT_DPI)
+            self.view.figure(EXPORT_INCHES, EXPORT_DPI, LIGHT).savefig(str(path), dpi=EXPORT_DPI)

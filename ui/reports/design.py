@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.spatial import cKDTree
 
-from ...core.errors import counted
+from ...core.errors import counted, distance_text
 from ...core.explore.design import Proposal
 from ...core.model.sites import Sites
 from ...core.network.network import Places
 from ...core.water.shore import Shore
+from ...layers.names import Gazetteer
 from ...layers.places import TargetFeatures
-from ..charts import curves
 from ..charts.exploration import feature_maps
 from ..charts.maps import Theme
 from ..palette import ERRORS, GREEN
+from ..subject import subject
 from .page import Page
 
 MOST_ROWS = 10
@@ -38,6 +41,24 @@ def _before_and_after(
     return figure
 
 
+def _add_new_sites(page: Page, proposal: Proposal, sites: Sites, chosen: Places, gazetteer: Gazetteer | None) -> None:
+    page.heading("The new sites")
+    apart, nearest = cKDTree(sites.places.xy).query(chosen.xy)
+    columns: dict[str, Sequence[Any]] = {"Rank": range(1, len(chosen) + 1)}
+    if gazetteer is not None:
+        columns["Stream"] = gazetteer.streams(chosen)
+        columns["Latitude, longitude"] = gazetteer.coordinates(chosen)
+    if chosen.network is not None:
+        columns["Above the outlet"] = list(map(distance_text, chosen.updist))
+    columns["Nearest present site, in a straight line"] = [
+        f"{sites.names[site]}, {distance_text(metres)}" for site, metres in zip(nearest, apart)
+    ]
+    columns["Variance removed"] = [f"{gain:.2%}" for gain in proposal.gain]
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    page.table(list(columns), zip(*columns.values()))
+    page.text("Each gain counts the sites before it as built. The gains hold as far as the model does.")
+
+
 def design_report(
     proposal: Proposal,
     sites: Sites,
@@ -45,33 +66,34 @@ def design_report(
     candidates: Places,
     shore: Shore | None,
     notes: Sequence[str],
+    gazetteer: Gazetteer | None = None,
 ) -> str:
     """What the new sites gain, where they are, and which present ones matter least."""
     page = Page("Where to monitor next")
     total = proposal.gain.sum()
     least = np.argsort(proposal.loss)[:MOST_ROWS]
+    chosen = candidates[np.asarray(proposal.chosen, int)]
+    best = f" The best place is {gazetteer.whereabouts(chosen[:1])[0]}." if gazetteer and len(chosen) else ""
     page.verdict(
-        f"{counted(len(proposal.gain), 'new site')} would cut the prediction variance by {total:.1%}, and so the "
-        "typical error by "
-        f"{1 - np.sqrt(1 - total):.1%}. The present site that matters least is {sites.names[least[0]]}: without it the "
-        f"variance would rise by {proposal.loss[least[0]]:.2%}."
+        f"{counted(len(proposal.gain), 'new site')} would cut the typical error of the map by "
+        f"{1 - np.sqrt(1 - total):.1%}, and its square, the prediction variance, by {total:.1%}.{best} The present "
+        f"site that matters least is {subject().site(sites.names[least[0]])}: without it the variance would rise by "
+        f"{proposal.loss[least[0]]:.2%}."
     )
     page.notes(notes)
     page.chart(
         lambda: _before_and_after(proposal, sites, targets, candidates, shore),
-        "Numbers are the new sites by rank; white dots are the present ones. Errors are before any back-transform.",
+        "Numbers are the new sites by rank; white dots are the present ones. If the values were transformed, as to "
+        "logarithms, the errors are on that scale.",
     )
-    gains = {f"New site {rank}": gain for rank, gain in enumerate(proposal.gain[: 2 * MOST_ROWS], 1)}
-    page.chart(
-        lambda: curves.shares(gains),
-        "What each removes, given those before it. The gains hold as far as the model does.",
-    )
+    _add_new_sites(page, proposal, sites, chosen, gazetteer)
     page.heading("Present sites that matter least")
     page.text(
         "Each figure is for losing that site alone. Two sites that stand in for each other both score low: keep one."
     )
+    known = least[np.isfinite(proposal.loss[least])]
     page.table(
         ("Site", "Rise in variance without it"),
-        ((sites.names[site], f"{proposal.loss[site]:.3%}") for site in least if np.isfinite(proposal.loss[site])),
+        ((subject().site(sites.names[site]), f"{proposal.loss[site]:.3%}") for site in known),
     )
     return page.html()

@@ -11,14 +11,39 @@ from ...core.curves.axis import Axis
 from ...core.curves.curves import Curves
 from ...core.errors import listing
 from ...core.explore.intervals import IntervalTest
+from ...core.time_words import run_texts
 from ..charts.exploration import group_test
 from ..palette import CATEGORIES
-from .page import Page
+from ..subject import subject
+from .page import Page, p_text
 
 
 def _when(test: IntervalTest, axis: Axis, alpha: float) -> str:
     differ = test.adjusted <= alpha
-    return "at all times" if differ.all() else f"at {listing(axis.spans(differ))}" if differ.any() else "at no time"
+    if axis.is_scalar:
+        return "yes" if differ.all() else "not clearly"
+    if differ.all() or not differ.any():
+        return "at all times" if differ.any() else "at no single time"
+    spans = run_texts(axis, differ, subject().time_unit)
+    if axis.kind == "density":
+        return f"at values of {listing(map(subject().with_unit, spans))}"
+    return f"over {listing(spans)}"
+
+
+def _verdict(test: IntervalTest, axis: Axis, names: Array, alpha: float) -> str:
+    groups = f"The {len(names)} groups ({listing(names)})"
+    differ = (test.adjusted <= alpha).any()
+    if axis.is_scalar:
+        text = f"{groups} {'' if differ else 'do not '}differ significantly ({p_text(test.overall)})."
+    else:
+        text = f"{groups} differ significantly {_when(test, axis, alpha)} (over all times, {p_text(test.overall)})."
+    if (counted := subject().on(axis).time_unit) and not axis.is_scalar:
+        text += f" Times are given as the {counted}."
+    if differ:
+        return text
+    if test.overall <= alpha:
+        return f"{text} So they do differ overall, but these data cannot say when."
+    return f"{text} That does not show that they are the same, only that these data cannot tell them apart."
 
 
 def groups_report(
@@ -29,22 +54,17 @@ def groups_report(
     axis = curves.axis
     whole = tests[0]
     names, sizes = np.unique(group, return_counts=True)
-    caution = " That does not show that they are the same, only that these data cannot tell them apart." * (
-        not (whole.adjusted <= alpha).any()
-    )
-    page.verdict(
-        f"The {len(names)} groups differ significantly {_when(whole, axis, alpha)} (over all times together, p = "
-        f"{whole.overall:.3g}).{caution}"
-    )
+    page.verdict(_verdict(whole, axis, names, alpha))
     page.notes(notes)
-    page.text("Curves per group: " + listing((f"{name} {size}" for name, size in zip(names, sizes)), 30) + ".")
+    page.text("Curves per group: " + listing((f"{name}: {size}" for name, size in zip(names, sizes)), 30) + ".")
     means = {
         name: curves.values[group == name].mean(axis=0)
         for name in names[np.argsort(-sizes, kind="stable")[: len(CATEGORIES)]]
     }
     page.chart(
         lambda: group_test(axis, means, whole.p, whole.adjusted, alpha),
-        "Trust the adjusted p-value. Testing each time alone gives false alarms.",
+        "Trust the adjusted p-value. Testing each time alone gives false alarms."
+        + f" The {len(means)} largest groups are drawn." * (len(means) < len(names)),
     )
     if len(tests) > 1:
         page.heading("Pair by pair")

@@ -11,12 +11,14 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ...core.progress import Progress, silent
-from ..charts.canvas import LOCK, png
+from ..charts.canvas import LOCK, png, remarks
+from ..subject import subject
 
 _STYLE = """
 body{font:16px/1.5 system-ui,"Segoe UI",sans-serif;color:#1f2933;background:#fff;
 max-width:980px;margin:2em auto;padding:0 1em}
 h1{font-size:1.7em;margin-bottom:.4em}h2{font-size:1.2em;margin:1.8em 0 .3em;border-bottom:1px solid #dde2e8}
+.subject{color:#52606d;font-size:1.1em;margin-top:-.4em}
 .verdict{background:#eef5fa;border-left:5px solid #0072b2;padding:.8em 1.1em;font-size:1.08em}
 .notes{background:#fff7e6;border-left:5px solid #e69f00;padding:.7em 1em .7em 2em}
 .tiles{display:flex;flex-wrap:wrap;gap:.8em;margin:1em 0}
@@ -24,7 +26,8 @@ h1{font-size:1.7em;margin-bottom:.4em}h2{font-size:1.2em;margin:1.8em 0 .3em;bor
 color:#52606d;font-size:.88em}
 .tiles b{display:block;font-size:1.7em;color:#1f2933}
 figure{margin:.8em 0}img{max-width:100%}figcaption{color:#52606d;font-size:.92em}
-table{border-collapse:collapse;margin:.6em 0;font-size:.93em}
+dl{font-size:.93em}dt{font-weight:600}dd{margin:0 0 .4em 1.2em}
+table{display:block;overflow-x:auto;border-collapse:collapse;margin:.6em 0;font-size:.93em}
 th,td{padding:.25em .9em;text-align:left;border-bottom:1px solid #dde2e8}
 """
 
@@ -40,14 +43,28 @@ def figure_text(value: Any) -> str:
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
+def amount_text(value: float) -> str:
+    """A number in the unit of what was measured."""
+    return subject().with_unit(figure_text(float(value)))
+
+
+def p_text(p: float) -> str:
+    """A p-value from shuffling."""
+    return f"p = {p:.2g}"
+
+
 class Page:
     """Built from the top down. `progress` is called before each chart."""
 
     def __init__(self, title: str, progress: Progress = silent) -> None:
-        self._title = title
+        described = subject()
+        self._title = f"{title}: {described.summary}" if described.summary else title
         self._progress = progress
         self._charts = 0
         self._parts = [f"<h1>{escape(title)}</h1>"]
+        source = f"Readings from '{described.source}'" if described.source else ""
+        if said := ". ".join(filter(None, (described.summary, source))):
+            self._parts.append(f'<p class="subject">{escape(said)}.</p>')
 
     def verdict(self, text: str) -> None:
         """The finding, in plain words."""
@@ -79,7 +96,9 @@ class Page:
         self._charts += 1
         self._progress(self._charts / (self._charts + 3))
         with LOCK:
-            image = base64.b64encode(png(draw())).decode("ascii")
+            figure = draw()
+            image = base64.b64encode(png(figure)).decode("ascii")
+        caption = " ".join([caption, *remarks(figure)])
         self._parts.append(
             f'<figure><img alt="{escape(caption)}" '
             f'src="data:image/png;base64,{image}"><figcaption>{escape(caption)}</figcaption></figure>'
@@ -92,6 +111,11 @@ class Page:
             "<tr>" + "".join(f"<td>{escape(figure_text(cell))}</td>" for cell in row) + "</tr>" for row in rows
         )
         self._parts.append(f"<table><tr>{head}</tr>{body}</table>")
+
+    def glossary(self, terms: Mapping[str, str]) -> None:
+        """Technical words, each in plain ones."""
+        entries = "".join(f"<dt>{escape(term)}</dt><dd>{escape(meaning)}</dd>" for term, meaning in terms.items())
+        self._parts.append(f"<dl>{entries}</dl>")
 
     def html(self) -> str:
         """The finished page."""

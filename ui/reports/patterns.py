@@ -14,11 +14,13 @@ from ...core.errors import counted
 from ...core.explore.clusters import Clusters
 from ...core.explore.hotspots import Moran
 from ...core.network.network import Places
+from ...core.time_words import duration_unit
 from ...core.water.shore import Shore
 from ..charts import curves as curve_charts
 from ..charts import exploration as charts
 from ..charts.maps import Theme
 from ..palette import CATEGORIES, DIVERGING, ERRORS
+from ..subject import subject
 from .page import Page, figure_text
 
 MOST_PLOTTED = 4
@@ -66,7 +68,9 @@ def components_report(
         (index + 1, f"{share:.1%}", f"{found.shares[: index + 1].sum():.1%}", likeness[index])
         for index, share in enumerate(found.shares[:12])
     )
-    page.table(("Pattern", "Share", "Together", "Neighbours alike?"), rows)
+    page.table(("Pattern", "Share", "Together", "Neighbours alike?" if pattern else ""), rows)
+    if pattern:
+        page.text("Moran's I is 0 where neighbours are no more alike than any others, and 1 where they are the same.")
     return page.html()
 
 
@@ -91,22 +95,24 @@ def clusters_report(
     page.notes(notes)
     page.chart(
         lambda: charts.group_curves(curves.axis, curves.values, found.group, found.medoids, found.suggestions),
-        "Thick lines are each group's most typical member. The suggested number has the highest silhouette.",
+        "Thick lines are each group's most typical member. Clarity (the silhouette) says how much closer a "
+        "curve is to its own group than to the next: 1 is far closer, and 0 no closer. The suggested number of groups "
+        "is the clearest.",
     )
     if places is not None:
         classes = {f"Group {number + 1}": CATEGORIES[number % len(CATEGORIES)] for number in range(count)}
         themes = [Theme("Group", np.array(list(classes))[found.group], classes=classes)]
-        caption = "Each curve was grouped on its own, by k-medoids."
+        caption = "Each curve joined the group whose most typical member it is most like (k-medoids), wherever it is."
         if found.entropy is not None:
-            themes.append(Theme("Doubt (entropy)", found.entropy, ERRORS, (0, 1)))
+            themes.append(Theme("Doubt", found.entropy, ERRORS, (0, 1)))
             caption = (
-                f"Bagging Voronoi with {found.cells} cells. Doubt is 0 where every split gave the same group, and is "
-                "high along borders."
+                f"The map was split many times at random into {found.cells} cells, and the cells were grouped (bagging "
+                "Voronoi). Doubt is 0 where every split gave the same group, and is high along borders."
             )
         page.chart(lambda: charts.feature_maps(places, shore, themes), caption)
     page.table(
         ("Group", "Members", "Most typical"),
-        zip(range(1, count + 1), map(int, np.bincount(found.group)), names[found.medoids]),
+        zip(range(1, count + 1), map(int, np.bincount(found.group)), map(subject().site, names[found.medoids])),
     )
     return page.html()
 
@@ -122,16 +128,19 @@ def alignment_report(
 ) -> str:
     """The report of `aligncurves`."""
     page = Page("Timing of the curves")
-    unit = "days" if curves.axis.kind == "date" else "time units"
-    early, late = (figure_text(abs(float(value))) for value in np.nanpercentile(shift, [5, 95]))
+    unit = duration_unit(curves.axis, subject().time_unit)
+    first, last = (
+        f"{figure_text(abs(float(value)))} {unit} {'late' if value > 0 else 'early'}"
+        for value in np.nanpercentile(shift, [5, 95])
+    )
     likeness = "".join(
         f" Do neighbours share their timing? {_likeness(moran)[0].upper()}{_likeness(moran)[1:]}." for moran in pattern
     )
-    page.verdict(f"Nine in ten curves run between {early} {unit} early and {late} {unit} late.{likeness}")
+    page.verdict(f"Nine in ten curves run between {first} and {last}.{likeness}")
     page.notes(notes)
     page.chart(
         lambda: charts.before_and_after(curves.axis, curves.values, aligned),
-        "After aligning, what is left of the spread is level and size.",
+        "After aligning, what is left of the spread is mostly level and size.",
     )
     if places is not None:
         page.chart(

@@ -15,48 +15,83 @@ from ...core.network.network import Places
 from ...core.water.shore import Shore
 from ..charts import exploration as charts
 from ..charts.maps import Theme
-from ..palette import GREY, HOT_SPOTS, RED
-from .page import Page
+from ..palette import GREY, HOT_SPOTS, RED, SPOT_NAMES
+from ..subject import subject
+from .page import Page, p_text
 
 if TYPE_CHECKING:
     from ...core.explore.fda import Boxplot
-    from ...core.explore.hotspots import HotSpots
+    from ...core.explore.hotspots import HotSpots, Moran
     from ...core.explore.outliers import Misfits
 
 MOST_PLOTTED = 5
 MOST_ROWS = 50
 
 
+def _likeness(overall: Moran, alpha: float) -> str:
+    if overall.p > alpha:
+        return "not clearly more alike than any other two"
+    return "alike" if overall.index > 0 else "unusually different"
+
+
+def _spots_verdict(found: HotSpots, names: Array, nearness: str, alpha: float) -> str:
+    overall = found.overall
+    text = (
+        f"Neighbours {nearness} are {_likeness(overall, alpha)} (Moran's I {overall.index:.2f}, where 0 is no pattern "
+        f"and 1 a perfect one; {p_text(overall.p)})."
+    )
+    if (found.kind == "none").all():
+        return f"{text} None of the {len(names):,} features stands out as a spot of its own."
+    strongest = np.argsort(-np.abs(found.level), kind="stable")
+    for kinds, phrase in (
+        (["high-high"], "In hot spots, high among high neighbours"),
+        (["low-low"], "In cold spots, low among low neighbours"),
+        (["high-low", "low-high"], "Unlike their neighbours"),
+    ):
+        own = strongest[np.isin(found.kind[strongest], kinds)]
+        which = f", led by {listing(map(subject().site, names[own[:3]]))}" if len(own) > 3 else ""
+        few = f": {listing(map(subject().site, names[own]))}" if 0 < len(own) <= 3 else ""
+        text += f" {phrase}: {len(own):,} of the {len(names):,}{which}{few}."
+    return f"{text} Up to about {alpha:.0%} of those may be false finds."
+
+
 def hot_spots_report(
-    found: HotSpots, nearness: str, alpha: float, places: Places, shore: Shore | None, notes: Sequence[str]
+    found: HotSpots,
+    names: Array,
+    curves: Curves,
+    space: Space,
+    nearness: str,
+    alpha: float,
+    places: Places,
+    shore: Shore | None,
+    notes: Sequence[str],
 ) -> str:
     """The report of `hotspots`."""
     page = Page("Hot spots")
-    overall = found.overall
-    counts = {kind: int((found.kind == kind).sum()) for kind in HOT_SPOTS}
-    pattern = (
-        "no more alike than any others"
-        if overall.p > alpha
-        else "alike"
-        if overall.index > 0
-        else "unusually different"
-    )
-    page.verdict(
-        f"Neighbours {nearness} are {pattern} (Moran's I {overall.index:.2f}, p = {overall.p:.3g}). "
-        f"Of {len(found.kind):,} features, "
-        f"{counts['high-high']:,} are in hot spots, {counts['low-low']:,} in cold spots, and "
-        f"{counts['high-low'] + counts['low-high']:,} "
-        f"unlike their neighbours. About {alpha:.0%} of those may be false finds."
-    )
+    page.verdict(_spots_verdict(found, names, nearness, alpha))
     page.notes(notes)
+    colours = {SPOT_NAMES[kind]: colour for kind, colour in HOT_SPOTS.items()}
+    kinds = np.array([SPOT_NAMES[kind] for kind in found.kind])
     page.chart(
-        lambda: charts.feature_maps(places, shore, [Theme("Kind of spot", found.kind, classes=HOT_SPOTS)]),
-        "The first word is the feature's own level, and the second its neighbours'.",
+        lambda: charts.feature_maps(places, shore, [Theme("Kind of spot", kinds, classes=colours)]),
+        "Hot means a high value and cold a low one, whatever was measured.",
     )
+    is_transformed = space.transformed and curves.axis.kind != "density"
+    unit = " (transformed)" if is_transformed else subject().in_unit("")
     page.chart(
-        lambda: charts.moran_plot(found.level, found.neighbour_level, found.kind),
+        lambda: charts.moran_plot(found.level, found.neighbour_level, found.kind, unit),
         "The test looks at the whole curve; the names come from its mean level alone.",
     )
+    spots = np.flatnonzero(found.kind != "none")
+    if len(spots):
+        page.heading("The spots")
+        shown = spots[np.argsort(-np.abs(found.level[spots]), kind="stable")[:MOST_ROWS]]
+        shown = shown[np.argsort(-found.level[shown], kind="stable")]
+        if len(shown) < len(spots):
+            page.text(f"The {len(shown)} of the {len(spots):,} that are furthest from the mean of all.")
+        means = space.mean(curves.values)
+        rows = ((subject().site(names[at]), kinds[at], float(means[at]), float(found.adjusted[at])) for at in shown)
+        page.table(("Feature", "Kind", subject().in_unit("Mean"), "p-value, adjusted"), rows)
     return page.html()
 
 
@@ -75,9 +110,11 @@ def outliers_report(
     page = Page("Outliers")
     flagged = np.flatnonzero(columns["rk_outlier"])
     flagged = flagged[np.argsort(-misfits.size[flagged] if misfits else boxplot.depth[flagged])]
+    on_river = " or a site on the wrong branch" if places is not None and places.network is not None else ""
+    listed = listing(map(subject().site, names[flagged]))
     found = (
-        f"{counted(len(flagged), 'curve')} of {len(curves):,} to check: {listing(names[flagged])}. "
-        "Look for a logger out of the water or on the wrong branch, then for a real cause."
+        f"{counted(len(flagged), 'curve')} of {len(curves):,} to check: {listed}. "
+        f"Look for a fault in the record{on_river}, then for a real cause."
     )
     page.verdict(found if len(flagged) else f"None of the {len(curves):,} curves stands out.")
     page.notes(notes)
@@ -87,7 +124,8 @@ def outliers_report(
         lambda: charts.outlier_curves(
             curves.axis, curves.values, box, int(boxplot.depth.argmax()), flagged[:MOST_PLOTTED], expected, names
         ),
-        "The box holds the most central half of the curves. The worst outliers are in red.",
+        "The shaded band holds the most central half of the curves."
+        + f" The {min(len(flagged), MOST_PLOTTED)} that stand out most are in red." * bool(len(flagged)),
     )
     if places is not None:
         theme = Theme(
@@ -97,12 +135,12 @@ def outliers_report(
         )
         page.chart(
             lambda: charts.feature_maps(places, shore, [theme]),
-            "Several together point to a real cause rather than a fault.",
+            "Several outliers together would point to a real cause rather than a fault.",
         )
     if len(flagged):
         rows = (
-            (names[site], columns["rk_reason"][site], float(misfits.size[site]) if misfits else None)
+            (subject().site(names[site]), columns["rk_reason"][site], float(misfits.size[site]) if misfits else None)
             for site in flagged[:MOST_ROWS]
         )
-        page.table(("Feature", "Why", "Error, in usual errors"), rows)
+        page.table(("Feature", "Why", "Distance from its neighbours' prediction, in standard errors"), rows)
     return page.html()

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from ...core.arrays import Array
-from ...core.model.variogram import PairSet, Variogram, interpret
+from ...core.model.variogram import PairSet, Variogram
 from ..charts.variograms import variogram_chart
 from .page import Page
 
 
 def variogram_report(
-    variograms: Mapping[str, Variogram], clouds: Mapping[str, tuple[PairSet, Array]], notes: Sequence[str]
+    finding: str, variograms: Mapping[str, Variogram], clouds: Mapping[str, tuple[PairSet, Array]], notes: Sequence[str]
 ) -> str:
     """The chart, and what it suggests."""
     page = Page("Variograms")
-    page.verdict(interpret(dict(variograms)))
+    page.verdict(finding)
     page.notes(notes)
     page.chart(
         lambda: variogram_chart(variograms, ("fcsd", "fusd", "straight"), clouds=clouds),
-        "Half the mean squared difference between two sites, by their distance. "
+        "How unlike two sites are (the semivariance: half their mean squared difference), by their distance. "
         "Dots are sized by their number of pairs. "
         "Where a variogram levels off, sites have stopped being alike.",
     )
@@ -27,7 +27,8 @@ def variogram_report(
         page.heading("Without the effect of confluences")
         page.chart(
             lambda: variogram_chart(variograms, ("fcwa", "fcwa2")),
-            "FCWA and FCWA2 show how a pure tail-up field fades along an unbranched river. "
-            "They are noisy, and can fall below zero.",
+            "Each tributary dilutes the likeness of two sites on one stream. These two estimates take that out, to "
+            "show how likeness would fade along a river with no tributaries, if it were only carried downstream. "
+            "They are noisy, and can fall below zero. The literature calls them FCWA and FCWA2.",
         )
     return page.html()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -29,6 +29,7 @@ from ....layers.read_back import check_written
 from ....layers.sidecars import STYLE
 from ....layers.source import Layer
 from ....layers.writer import Writer, finishing, write_table
+from ....ui.finishing import Finish
 from .destination import Destination
 from .folders import DraftFolder
 from .guard import check_files
@@ -53,10 +54,16 @@ class Drafts:
     """`always` is closed at the end; `undo` is closed before it, and only after a failure."""
 
     def __init__(
-        self, algorithm: QgsProcessingAlgorithm, context: QgsProcessingContext, always: ExitStack, undo: ExitStack
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        context: QgsProcessingContext,
+        finishes: Mapping[str, Finish],
+        always: ExitStack,
+        undo: ExitStack,
     ) -> None:
         self._algorithm = algorithm
         self._context = context
+        self._finishes = finishes
         self._always = always
         self._undo = undo
         self.notes: list[str] = []
@@ -66,7 +73,7 @@ class Drafts:
         self._appends: list[Callable[[], Any]] = []
         self._unswappable: list[Callable[[], Any]] = []
 
-    def _complete(self, source: str, style: str) -> None:
+    def _complete(self, source: str, destination: Destination) -> None:
         """The one place where a layer's draft is whole and closed, and not yet in place.
 
         `source` opens it: a path, with |layername= if it is a table. Whatever is now saved beside it, or in its
@@ -74,22 +81,24 @@ class Drafts:
         """
         if not Path(source.split("|layername=")[0]).exists():
             raise OSError(f"GDAL made no file called '{Path(source).name}'")
+        self._finishes[destination.name].store(source, destination.path)
 
-    def add_file(
-        self, destination: Destination, write: Callable[[Path, Progress], Any], style: str, progress: Progress
-    ) -> str:
+    def add_file(self, destination: Destination, write: Callable[[Path, Progress], Any], progress: Progress) -> str:
         """Draft a file or a folder, and return its result."""
         folder = self._folder_for(destination)
         write(folder.draft, progress)
         result = folder.find_draft(destination.text)
         if destination.kind == "rasterDestination":
-            self._complete(str(folder.draft), style)
+            self._complete(str(folder.draft), destination)
         return result
 
     def add_layer(self, destination: Destination, writer: Writer, progress: Progress) -> str:
         """Draft a vector layer, and return its result."""
         if destination.provider == "memory":
-            return self._write(destination, destination.text, writer, progress)
+            layer_id = self._write(destination, destination.text, writer, progress)
+            if (layer := self._context.temporaryLayerStore().mapLayer(layer_id)) is not None:
+                self._finishes[destination.name].prepare(layer)
+            return layer_id
         if destination.path is None:
             self._add_server_table(destination, writer, progress)
         elif is_package_table(destination):
@@ -117,12 +126,12 @@ class Drafts:
             driver = "SpatiaLite" if destination.provider == "spatialite" else ""
             geometry_column = destination.uri.geometryColumn() if destination.uri else ""
             write_table(folder.draft, table, writer, progress, driver, geometry_column)
-            self._complete(_source(folder.draft, table), writer.style)
+            self._complete(_source(folder.draft, table), destination)
             return destination.text
         self._write(destination, str(folder.draft), writer, progress)
         result = folder.find_draft(destination.text)
         check_written(folder.draft, "", len(writer))
-        self._complete(str(folder.draft), writer.style)
+        self._complete(str(folder.draft), destination)
         return result
 
     def _append_to_copy(self, destination: Destination, draft: Path, writer: Writer, progress: Progress) -> None:
@@ -147,7 +156,7 @@ class Drafts:
             write_table(draft, table, Writer(Features({}, Layer(drafted, table)), ".gpkg"), stage(progress, 1, 1))
         else:
             write_table(draft, table, writer, progress)
-            self._complete(_source(draft, table), writer.style)
+            self._complete(_source(draft, table), destination)
         self._copies.append((path, draft, destination))
 
     def _add_server_table(self, destination: Destination, writer: Writer, progress: Progress) -> None:

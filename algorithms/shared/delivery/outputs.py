@@ -15,7 +15,8 @@ from ....core.errors import RiverKrigeError
 from ....core.progress import Progress, stage, stages
 from ....layers.features import Features
 from ....layers.writer import Writer
-from ....ui.styles import style_on_load
+from ....ui.announcements import announcements, page_title
+from ....ui.finishing import Finish, finish_on_load
 from .destination import Destination, resolve
 from .drafts import Drafts
 from .folders import check_writable
@@ -28,10 +29,11 @@ _LAYER_HINTS = {"sink": QgsProcessingUtils.LayerHint.Vector, "rasterDestination"
 
 @dataclass(frozen=True)
 class FileWriter:
-    """Writes a file or a folder at the path that it is given. `style` is for a file that is then loaded."""
+    """Writes a file or a folder at the path that it is given. `style` is for a layer, `title` for a web page."""
 
     write: Callable[[Path, Progress], Any]
     style: str = ""
+    title: str = ""
 
 
 @contextmanager
@@ -51,7 +53,7 @@ def _writer(output: Any, destination: Destination) -> Writer | FileWriter:
     if isinstance(output, Features):
         return Writer(output, destination.suffix)
     if isinstance(output, str):
-        return FileWriter(lambda path, progress: path.write_text(output, encoding="utf-8"))
+        return FileWriter(lambda path, progress: path.write_text(output, encoding="utf-8"), title=page_title(output))
     return output
 
 
@@ -93,30 +95,35 @@ class Delivery:
                 ready[name] = _writer(output, self.destinations[name])
         return ready
 
-    def write(self, ready: dict[str, Any], notes: list[str], progress: Progress) -> dict[str, Any]:
-        """Write the prepared outputs, and return the algorithm's results."""
+    def write(
+        self, ready: dict[str, Any], notes: list[str], progress: Progress, finish: Callable[[str], Finish]
+    ) -> dict[str, Any]:
+        """Write the prepared outputs, and return the algorithm's results. `finish` gives the look for a style."""
         results = dict(ready)
         destinations = [self.destinations[name] for name in ready if name in self.destinations]
+        finishes = {each.name: finish(ready[each.name].style) for each in destinations}
         with _explained(), ExitStack() as always, ExitStack() as undo:
-            drafts = Drafts(self._algorithm, self._context, always, undo)
+            drafts = Drafts(self._algorithm, self._context, finishes, always, undo)
             for destination, within in zip(destinations, stages(stage(progress, 0, 0.9), len(destinations))):
                 writer = ready[destination.name]
                 with _explained(destination):
                     if isinstance(writer, Writer):
                         results[destination.name] = drafts.add_layer(destination, writer, within)
                     else:
-                        results[destination.name] = drafts.add_file(destination, writer.write, writer.style, within)
+                        results[destination.name] = drafts.add_file(destination, writer.write, within)
             drafts.install(self._reads, stage(progress, 0.9, 1))
         notes += drafts.notes
         for destination in destinations:
-            self._load_on_completion(destination, results[destination.name], ready[destination.name].style)
+            self._load_on_completion(destination, results[destination.name], finishes[destination.name])
+            if title := getattr(ready[destination.name], "title", ""):
+                announcements.page_written.emit(results[destination.name], title, destination.name == "REPORT")
         return results
 
-    def _load_on_completion(self, destination: Destination, result: str, style: str) -> None:
+    def _load_on_completion(self, destination: Destination, result: str, finish: Finish) -> None:
         settings = destination.settings
         if settings.destinationProject is not None and destination.kind in _LAYER_HINTS:
             title = settings.destinationName or self._algorithm.parameterDefinition(destination.name).description()
             hint = _LAYER_HINTS[destination.kind]
             details = QgsProcessingContext.LayerDetails(title, settings.destinationProject, destination.name, hint)
             self._context.addLayerToLoadOnCompletion(result, details)
-        style_on_load(self._context, result, style)
+        finish_on_load(self._context, result, finish)

@@ -1,0 +1,66 @@
+"""The layer and the sites of a map that is exported."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....core.description import KeptReadings
+from ....core.errors import RiverKrigeError, counted
+from ....core.records.ids import match_ids
+from ....layers.curve_layers import CurveLayer
+from ....layers.map_content import MapContent, read_map
+from ....layers.measured_sites import layer_readings
+from ..job import Job
+from .surroundings import own_frame
+
+MOST_SITES = 10_000
+
+
+def _chosen_sites(job: Job, curves: CurveLayer) -> KeptReadings:
+    """The SITES, with their own curves if those are of the map's kind, else with the readings that the map keeps."""
+    layer = job.layer("SITES")
+    if len(layer) > MOST_SITES:
+        raise RiverKrigeError(f"'{layer.name}' has {len(layer):,} points, and a map shows {MOST_SITES:,}. Clear SITES.")
+    names = [layer.label(row) for row in range(len(layer))]
+    bare = KeptReadings.without_readings(names, layer.points, layer.crs.toWkt())
+    if not job.flag("READINGS"):
+        return bare
+    own = CurveLayer.of(job.map_layer("SITES"))
+    if own is not None and curves.pairs_with(own) and own.is_measured:
+        return replace(layer_readings(own, list(layer.features())), names=names)
+    kept = curves.readings
+    if kept is None:
+        job.say(f"Neither layer holds readings at the map's times, so the page shows only where '{layer.name}' are.")
+        return bare
+    site = match_ids(names, list(kept.names))[kept.site]
+    found = site >= 0
+    if not found.any():
+        job.notes.append(
+            f"No site of '{layer.name}' has the id of one behind the map, so none has readings. Check SITE_ID."
+        )
+    return replace(
+        bare, site=site[found], time=kept.time[found], value=kept.value[found], censored=kept.censored[found]
+    )
+
+
+def load_map(job: Job) -> MapContent:
+    """The INPUT with the SITES, or with the sites that it keeps."""
+    layer = job.layer("INPUT")
+    curves = CurveLayer.of(job.map_layer("INPUT"))
+    if curves is None or not layer.has_geometry:
+        raise RiverKrigeError(
+            f"'{layer.name}' has no curves to map. Choose a result of 'Krige curves along a river' as INPUT, or "
+            "another layer with a geometry and fields such as t_20050716."
+        )
+    frame = own_frame(job, layer)
+    content = read_map(layer, curves, frame, job.step("Reading the curves", 0.5))
+    if unplaced := len(layer) - len(np.unique(content.owner)):
+        job.notes.append(f"'{layer.name}': {counted(unplaced, 'feature')} with no geometry left out.")
+    kept = curves.readings if job.flag("READINGS") else None
+    sites = _chosen_sites(job, curves) if job.given("SITES") else kept
+    if sites is None:
+        return content
+    job.say(f"The page holds {counted(len(sites.names), 'site')} and {counted(len(sites.value), 'reading')}.")
+    return content.with_sites(sites, frame)

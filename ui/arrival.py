@@ -1,0 +1,163 @@
+"""How every run ends in the desktop: the time step set, the result active, the picker on, the report a click away."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsProject, QgsVectorLayer
+from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, QUrl, pyqtSlot
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QPushButton
+
+from .announcements import announcements
+from .resources import tr
+
+# Of the layers that one run loads, the one with the first of these styles is its main result.
+MAIN_STYLES = ("chance", "values")
+CONTROLLER_HEIGHT = 130
+# Long enough for a run's other layers to arrive, and for a closed dialog to put back the tool that it found.
+SETTLE_MILLISECONDS = 150
+
+
+class Arrival(QObject):
+    """Listens for results. `explorer` opens the dock and returns it, or None if it cannot be opened."""
+
+    def __init__(self, iface: Any, explorer: Callable[[], Any]) -> None:
+        super().__init__(iface.mainWindow())
+        self._iface = iface
+        self._explorer = explorer
+        self._layers: list[tuple[str, str]] = []
+        self._page: tuple[str, str, bool] | None = None
+        self._titles: dict[Path, str] = {}
+        self.message: Any = None
+        self._settling = self._timer(self.present)
+        self._closing = self._timer(self._pick_again)
+        announcements.layer_loaded.connect(self._note_layer)
+        announcements.page_written.connect(self._note_page)
+
+    def _timer(self, command: Callable[[], None]) -> QTimer:
+        timer = QTimer(self)
+        timer.setSingleShot(True)
+        timer.setInterval(SETTLE_MILLISECONDS)
+        timer.timeout.connect(command)
+        return timer
+
+    @pyqtSlot(str, str)
+    def _note_layer(self, layer_id: str, style: str) -> None:
+        self._layers.insert(0, (layer_id, style))
+        self._settling.start()
+
+    @pyqtSlot(str, str, bool)
+    def _note_page(self, path: str, title: str, is_report: bool) -> None:
+        self._page = (path, title, is_report)
+        self._titles[Path(path)] = title
+        self._settling.start()
+
+    def _main_layer(self) -> QgsVectorLayer | None:
+        from ..layers.curve_layers import curve_fields
+
+        def rank(arrived: tuple[str, str]) -> int:
+            return MAIN_STYLES.index(arrived[1]) if arrived[1] in MAIN_STYLES else len(MAIN_STYLES)
+
+        layers = (QgsProject.instance().mapLayer(layer_id) for layer_id, _ in sorted(self._layers, key=rank))
+        return next((layer for layer in layers if curve_fields(layer) and layer.isSpatial()), None)
+
+    def present(self) -> None:
+        """Show what has arrived."""
+        layer = self._main_layer()
+        page = self._page
+        # QGIS folds a long legend away and opens a short one, whichever matters more.
+        for layer_id, _ in self._layers if layer is not None else ():
+            if (node := QgsProject.instance().layerTreeRoot().findLayer(layer_id)) is not None:
+                node.setExpanded(layer is not None and layer_id == layer.id())
+        self._layers = []
+        self._page = None
+        self._name_results()
+        if page is not None:
+            path, title, is_report = page
+            self.offer(path, textwrap.shorten(title.partition(": ")[0], 60, placeholder="…"), is_report)
+        if layer is not None:
+            self.show_layer(layer)
+
+    def show_layer(self, layer: QgsVectorLayer) -> None:
+        """Make a curve layer the one that is explored and, if it is drawn by date, animated."""
+        from ..layers.curve_layers import CurveLayer
+        from .animation import set_frames
+
+        self._iface.setActiveLayer(layer)
+        curves = CurveLayer.of(layer)
+        controller = self._iface.mapCanvas().temporalController()
+        if curves is not None and controller is not None and layer.temporalProperties().isActive():
+            window = self._iface.mainWindow()
+            for dock in window.findChildren(QDockWidget, "Temporal Controller"):
+                if not dock.isVisible():
+                    dock.show()
+                    window.resizeDocks([dock], [CONTROLLER_HEIGHT], Qt.Orientation.Vertical)
+            set_frames(controller, curves.axis)
+        explorer = self._explorer()
+        if explorer is None:
+            return
+        explorer.show_layer(layer)
+        self._iface.mapCanvas().setMapTool(explorer.picker)
+        for widget in QApplication.topLevelWidgets():
+            if isinstance(widget, QgsProcessingAlgorithmDialogBase) and widget.isVisible():
+                widget.rejected.connect(self._dialog_closed)
+
+    def _dialog_closed(self, *_: Any) -> None:
+        """Processing now puts back the map tool that was on when its dialog opened."""
+        from .explorer.picker import Picker
+
+        if isinstance(self._iface.mapCanvas().mapTool(), Picker):
+            self._closing.start()
+
+    def _pick_again(self) -> None:
+        if (explorer := self._explorer()) is not None:
+            self._iface.mapCanvas().setMapTool(explorer.picker)
+
+    def offer(self, path: str, title: str, is_report: bool) -> None:
+        """Put a button for a page in the message bar, in place of the last one."""
+        self._page = None
+        self._withdraw()
+        bar = self._iface.messageBar()
+        self.message = bar.createMessage("RiverKrige", _as_text(title))
+        button = QPushButton(tr("Open the report") if is_report else tr("Open the page"), self.message)
+        button.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(path)))
+        self.message.layout().addWidget(button)
+        bar.pushWidget(self.message, Qgis.MessageLevel.Info, 0)
+
+    def _withdraw(self) -> None:
+        if self.message is not None and not sip.isdeleted(self.message):
+            self._iface.messageBar().popWidget(self.message)
+        self.message = None
+
+    def _name_results(self) -> None:
+        """Processing names an entry of the Results Viewer before the run, when its variable is not yet known."""
+        try:
+            from processing.core.ProcessingResults import resultsList
+        except ImportError:
+            return
+        for result in resultsList.getResults():
+            if title := self._titles.get(Path(str(result.filename))):
+                result.name = _as_text(title)
+        for dock in self._iface.mainWindow().findChildren(QDockWidget):
+            if type(dock).__name__ == "ResultsDock" and hasattr(dock, "fillTree"):
+                dock.fillTree()
+
+    def shut_down(self) -> None:
+        """Stop listening."""
+        announcements.layer_loaded.disconnect(self._note_layer)
+        announcements.page_written.disconnect(self._note_page)
+        self._settling.stop()
+        self._closing.stop()
+        self._withdraw()
+        self.deleteLater()
+
+
+def _as_text(title: str) -> str:
+    """QGIS reads these labels as HTML in some places and as text in others, so they get nothing that begins a tag."""
+    return title.replace("<", "‹")

@@ -1,0 +1,259 @@
+"""A print layout of a curve layer: title, map, legend, date, scale bar and chart."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import (
+    QgsAnnotationLayer,
+    QgsAnnotationLineItem,
+    QgsAnnotationMarkerItem,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemPicture,
+    QgsLayoutItemScaleBar,
+    QgsLayoutPoint,
+    QgsLayoutSize,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRectangle,
+    QgsTextFormat,
+    QgsUnitTypes,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtGui import QFont
+
+from ..core.arrays import round_up
+from ..core.time_words import time_texts
+from ..layers.curve_layers import CurveLayer, is_river, nearest_feature
+from .animation import is_animated, time_shown
+from .charts.canvas import LOCK
+from .explorer.marks import drawn
+from .explorer.subjects import Mark, Subjects
+from .explorer.view import LIGHT, View
+from .resources import tr
+
+# Left, top, width and height in millimetres, on A4 landscape.
+BOXES = {
+    "title": (10, 8, 277, 11),
+    "date": (10, 19, 277, 8),
+    "map": (10, 29, 165, 171),
+    "scale": (13, 186, 60, 12),
+    "legend": (180, 27, 107, 70),
+    "chart": (180, 105, 107, 80),
+    "note": (182, 186, 105, 14),
+}
+CHART_DPI = 300
+_MM_PER_INCH = 25.4
+
+
+def _add(layout: QgsPrintLayout, item: QgsLayoutItem, name: str) -> None:
+    left, top, width, height = BOXES[name]
+    item.setId(name)
+    layout.addLayoutItem(item)
+    item.attemptMove(QgsLayoutPoint(left, top))
+    item.attemptResize(QgsLayoutSize(width, height))
+
+
+def _add_label(layout: QgsPrintLayout, name: str, text: str, points: float, bold: bool = False) -> None:
+    label = QgsLayoutItemLabel(layout)
+    # A label runs whatever stands between [% and %], so users' text gives its brackets through an expression.
+    label.setText(text.replace("[%", "[% '[' || '%' %]"))
+    font = QFont()
+    font.setPointSizeF(points)
+    font.setBold(bold)
+    if hasattr(label, "setTextFormat"):
+        label.setTextFormat(QgsTextFormat.fromQFont(font))
+    else:
+        label.setFont(font)
+    _add(layout, label, name)
+
+
+def _map_crs(curves: CurveLayer, canvas: QgsMapCanvas) -> QgsCoordinateReferenceSystem:
+    """The canvas's CRS; but no scale bar is true on a map in degrees or on Mercator's, so then the UTM zone."""
+    layer = curves.layer
+    crs = canvas.mapSettings().destinationCrs()
+    crs = crs if crs.isValid() else layer.crs()
+    if not layer.crs().isValid() or not (crs.isGeographic() or crs.projectionAcronym() in ("merc", "webmerc")):
+        return crs
+    to_degrees = QgsCoordinateTransform(layer.crs(), QgsCoordinateReferenceSystem("EPSG:4326"), QgsProject.instance())
+    centre = to_degrees.transform(layer.extent().center())
+    zone = int((centre.x() + 180) // 6) % 60 + 1
+    return QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+
+
+def _shown_extent(layer: QgsVectorLayer, canvas: QgsMapCanvas, crs: QgsCoordinateReferenceSystem) -> QgsRectangle:
+    """As much of the layer as the canvas shows; all of it if that is nothing, or a single point."""
+    whole = QgsCoordinateTransform(layer.crs(), crs, QgsProject.instance()).transformBoundingBox(layer.extent())
+    try:
+        to_map = QgsCoordinateTransform(canvas.mapSettings().destinationCrs(), crs, QgsProject.instance())
+        extent = whole.intersect(to_map.transformBoundingBox(canvas.extent()))
+    except QgsCsException:
+        extent = whole
+    extent = whole if extent.isEmpty() else extent
+    return extent.buffered(0.04 * max(extent.width(), extent.height()) or 1000)
+
+
+def _mark_layer(marks: Sequence[Mark], name: str) -> QgsAnnotationLayer:
+    """The explorer's marks in a layer that is saved with the project, but not listed in it."""
+    project = QgsProject.instance()
+    layer = QgsAnnotationLayer(name, QgsAnnotationLayer.LayerOptions(project.transformContext()))
+    layer.setCrs(marks[0].crs)
+    for mark, colour in zip(marks, LIGHT.colours):
+        for shape, symbol in drawn(mark, colour):
+            moved = QgsGeometry(shape)
+            moved.transform(QgsCoordinateTransform(mark.crs, layer.crs(), project))
+            is_line = moved.type() == QgsWkbTypes.GeometryType.LineGeometry
+            merged = moved.mergeLines() if is_line and moved.isMultipart() else moved
+            for part in merged.constParts():
+                item = QgsAnnotationLineItem(part.clone()) if is_line else QgsAnnotationMarkerItem(part.clone())
+                item.setSymbol(symbol.clone())
+                item.setZIndex(0 if is_line else 1)
+                layer.addItem(item)
+    project.addMapLayer(layer, False)
+    return layer
+
+
+def _add_map(layout: QgsPrintLayout, curves: CurveLayer, canvas: QgsMapCanvas, marks: Sequence[Mark]) -> Any:
+    """What the canvas shows of the layer, at the canvas's time."""
+    layer = curves.layer
+    item = QgsLayoutItemMap(layout)
+    _add(layout, item, "map")
+    item.setFrameEnabled(True)
+    item.setCrs(_map_crs(curves, canvas))
+    item.zoomToExtent(_shown_extent(layer, canvas, item.crs()))
+    layers = canvas.layers() if layer in canvas.layers() else [layer, *canvas.layers()]
+    item.setLayers([*([_mark_layer(marks, layout.name())] if marks else []), *layers])
+    item.setKeepLayerSet(True)
+    if time_shown(curves.axis, canvas.temporalRange()) is not None:
+        item.setIsTemporal(True)
+        item.setTemporalRange(canvas.temporalRange())
+    return item
+
+
+def _add_legend(layout: QgsPrintLayout, curves: CurveLayer, map_item: Any) -> None:
+    legend = QgsLayoutItemLegend(layout)
+    legend.setLinkedMap(map_item)
+    legend.setAutoUpdateModel(False)
+    root = legend.model().rootGroup()
+    root.removeAllChildren()
+    QgsLegendRenderer.setNodeLegendStyle(root.addLayer(curves.layer), QgsLegendStyle.Style.Hidden)
+    view = curves.layer.styleManager().currentStyle()
+    is_main_view = curves.layer.styleManager().isDefault(view)
+    words = [curves.description.quantity or curves.layer.name(), *([] if is_main_view else [view])]
+    legend.setTitle("\n".join(words).replace("[%", "[ %"))
+    for style, points in ((QgsLegendStyle.Style.Title, 11), (QgsLegendStyle.Style.SymbolLabel, 9)):
+        font = QFont()
+        font.setPointSizeF(points)
+        legend.setStyleFont(style, font)
+    legend.setColumnCount(2)
+    legend.setSplitLayer(True)
+    legend.setSymbolHeight(3)
+    _add(layout, legend, "legend")
+
+
+def _add_scale_bar(layout: QgsPrintLayout, map_item: Any) -> None:
+    bar = QgsLayoutItemScaleBar(layout)
+    bar.setStyle("Line Ticks Up")
+    bar.setLinkedMap(map_item)
+    units = QgsUnitTypes.DistanceUnit
+    per_unit = QgsUnitTypes.fromUnitToUnitFactor(map_item.crs().mapUnits(), units.DistanceMeters)
+    metres = round_up(map_item.extent().width() * per_unit / 15)
+    in_kilometres = metres >= 1000
+    bar.setUnits(units.DistanceKilometers if in_kilometres else units.DistanceMeters)
+    bar.setUnitLabel("km" if in_kilometres else "m")
+    bar.setUnitsPerSegment(metres / 1000 if in_kilometres else metres)
+    bar.setNumberOfSegments(2)
+    bar.setNumberOfSegmentsLeft(0)
+    text = bar.textFormat()
+    text.setSize(9)
+    bar.setTextFormat(text)
+    _add(layout, bar, "scale")
+    bar.resizeToMinimumWidth()
+
+
+def _add_chart(layout: QgsPrintLayout, view: View) -> None:
+    """The picture is held in the layout, so that the project needs no other file."""
+    width, height = BOXES["chart"][2:]
+    stream = io.BytesIO()
+    with LOCK:
+        figure = view.figure((width / _MM_PER_INCH, height / _MM_PER_INCH), CHART_DPI, LIGHT)
+        figure.savefig(stream, format="png", dpi=CHART_DPI)
+    picture = QgsLayoutItemPicture(layout)
+    _add(layout, picture, "chart")
+    encoded = base64.b64encode(stream.getvalue()).decode("ascii")
+    picture.setPicturePath(f"base64:{encoded}", QgsLayoutItemPicture.Format.FormatRaster)
+
+
+def typical_feature(subjects: Subjects) -> QgsFeature | None:
+    """What to chart when nothing is picked: the place with most readings, else the largest river or the first."""
+    layer = subjects.curves.layer
+    if subjects.sites is not None and (site := subjects.sites.best_measured()) is not None:
+        shape = subjects.sites.point(site)
+        if found := nearest_feature(
+            layer, shape, layer.crs(), max(layer.extent().width(), layer.extent().height()) / 50
+        ):
+            return found
+    request = QgsFeatureRequest().setLimit(1)
+    if is_river(layer) and (size := layer.fields().indexOf("rk_weight")) >= 0:
+        request.setFilterExpression(f'"rk_weight" >= {layer.maximumValue(size) or 0!r}')
+    return next(layer.getFeatures(request), None)
+
+
+def _date_text(curves: CurveLayer, time: int | None) -> str:
+    description = curves.description
+    if time is not None and "@map_start_time" in getattr(curves.layer.renderer(), "classAttribute", str)():
+        return time_texts(curves.axis, description.time_unit)[time]
+    if is_animated(curves.axis):
+        return tr("Over the whole period, {}").format(description.period)
+    return description.period
+
+
+def _unused_name(project: QgsProject, wanted: str) -> str:
+    taken = {layout.name() for layout in project.layoutManager().layouts()}
+    names = (wanted if number == 1 else f"{wanted} ({number})" for number in range(1, len(taken) + 2))
+    return next(name for name in names if name not in taken)
+
+
+def make_layout(subjects: Subjects, canvas: QgsMapCanvas, view: View, marks: Sequence[Mark]) -> QgsPrintLayout:
+    """Add a layout to the project, with the explorer's chart or, if that is empty, a typical curve."""
+    curves = subjects.curves
+    description = curves.description
+    time = time_shown(curves.axis, canvas.temporalRange())
+    if not view.groups and (feature := typical_feature(subjects)) is not None:
+        typical, marks = subjects.curve_view([feature], time)
+        view = replace(typical, threshold=view.threshold)
+    project = QgsProject.instance()
+    title = ", ".join(filter(None, (description.quantity, description.river))) if description.quantity else ""
+    title = title or curves.layer.name()
+    layout = QgsPrintLayout(project)
+    layout.initializeDefaults()
+    layout.setName(_unused_name(project, title))
+    map_item = _add_map(layout, curves, canvas, marks)
+    _add_label(layout, "title", title, min(18, max(9, 1300 / len(title))), bold=True)
+    _add_label(layout, "date", _date_text(curves, time), 13)
+    _add_legend(layout, curves, map_item)
+    _add_scale_bar(layout, map_item)
+    _add_chart(layout, view if view.axis is None else replace(view, title=tr("Where the map is ringed")))
+    note = (
+        tr("Values are predictions. The shaded band is their 95% range for a measurement. ") if curves.predicted else ""
+    )
+    _add_label(layout, "note", note + tr("Made with RiverKrige."), 8)
+    project.layoutManager().addLayout(layout)
+    return layout

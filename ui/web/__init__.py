@@ -1,0 +1,1 @@
+"""Maps for people without QGIS: a web page and an animation."""
