@@ -49,7 +49,7 @@ _WATERWAYS = {
     "stream": STREAM,
     **dict.fromkeys(["canal", "pressurised", "pipe", "pipeline", "aqueduct", "leat"], CANAL),
     **dict.fromkeys(["ditch", "drain", "fishpass", "weir", "dam"], DITCH),
-    **dict.fromkeys(["coastline", "coast", "shoreline"], COASTLINE),
+    **dict.fromkeys(["coastline", "shoreline"], COASTLINE),
 }
 
 PREPARED = Product("a prepared network", links=(("rk_id", "rk_down"),))

@@ -127,7 +127,7 @@ def _basis(layer: Layer, link: Link | None, rivers: RiverLines, options: RiverOp
     return basis + (f", with {listing(helped)}" if helped else "")
 
 
-def _layer_notes(layer: Layer, rivers: RiverLines, options: RiverOptions, network: Network) -> list[str]:
+def _layer_notes(layer: Layer, rivers: RiverLines, problems: Problems) -> list[str]:
     """What the ids kept from being done."""
     notes = []
     coast = int((read_coded(layer, "form") == COASTLINE).sum()) if rivers.prepared else 0
@@ -136,8 +136,12 @@ def _layer_notes(layer: Layer, rivers: RiverLines, options: RiverOptions, networ
             f"'{layer.name}' is a prepared network with {counted(coast, 'line')} of coastline, which joins rivers "
             "through the sea. Prepare it again from the raw lines."
         )
-    if rivers.has_ids and not rivers.prepared and options.tolerance > DEFAULT_TOLERANCE and network.count > 1:
-        notes.append(f"'{layer.name}': its ids give the topology, so TOLERANCE joins no networks.")
+    apart = any(len(problems.cases(kind)[0]) for kind in ("near_miss", "ids_end"))
+    if apart and rivers.has_ids and not rivers.prepared:
+        notes.append(
+            f"'{layer.name}': its ids give the topology, so TOLERANCE joins none of its networks. It does once they "
+            "are prepared: run 'Prepare river network', and then again on the result with a larger TOLERANCE."
+        )
     return notes
 
 
@@ -192,7 +196,7 @@ def read_river(
     except RiverKrigeError as error:
         raise RiverKrigeError(f"'{layer.name}': {error}") from error
     notes += [f"'{layer.name}': {summary}" for summary in problems.summaries(layer.row_name, frame.place_text)]
-    notes += _layer_notes(layer, rivers, options, network)
+    notes += _layer_notes(layer, rivers, problems)
     if lakes and not len(problems.cases("lake")[0]):
         notes.append(
             f"No line of '{layer.name}' was joined across LAKES. If lines stop short of the shores, raise TOLERANCE."

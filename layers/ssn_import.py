@@ -24,7 +24,7 @@ from .rivers import River
 from .source import Layer
 
 SET_FIELD = "rk_set"
-ADDITIVE_NAMES = ("^afv", "afv", "^addfunc")
+ADDITIVE_NAMES = ("^afv$", "^afv", "afv", "^addfunc")
 DISTANCE_SLACK = 0.01
 
 

@@ -45,12 +45,12 @@ class Lines:
         """Every vertex, on the plane."""
         return self.coords[:, :2]
 
-    @property
+    @cached_property
     def starts(self) -> Array:
         """The first vertex of each line."""
         return self.xy[self.offsets[:-1]]
 
-    @property
+    @cached_property
     def ends(self) -> Array:
         """The last vertex of each line."""
         return self.xy[self.offsets[1:] - 1]

@@ -57,6 +57,17 @@ class LineIndex:
         self._slack = 0.501 * spacing
         self._tree = cKDTree(marks, balanced_tree=False, compact_nodes=False)
 
+    def _near_marks(self, points: Array, radius: Array) -> tuple[Array, Array]:
+        """Pairs of a point and a mark that include all those within the point's radius."""
+        if radius.max() < 1.2 * radius.min():
+            # One radius for all is much the quicker, as it makes no Python lists.
+            tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+            pairs = tree.sparse_distance_matrix(self._tree, radius.max(), output_type="ndarray")
+            return pairs["i"], pairs["j"]
+        marks = self._tree.query_ball_point(points, radius)
+        point = np.repeat(np.arange(len(points)), [len(near) for near in marks])
+        return point, np.fromiter(chain.from_iterable(marks), np.intp, len(point))
+
     def within(self, points: Array, radius: Array | float, progress: Progress = silent) -> Approaches:
         """Every line within `radius` of each point, ordered by point."""
         lines = self.lines
@@ -64,9 +75,9 @@ class LineIndex:
         limit = radius * scale
         found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))]
         for chunk in chunks(len(points), POINTS_PER_CHUNK, progress):
-            marks = self._tree.query_ball_point(points[chunk], limit[chunk] + self._slack)
-            point = np.repeat(np.arange(chunk.start, chunk.stop), [len(near) for near in marks])
-            vertex = self._segment[np.fromiter(chain.from_iterable(marks), np.intp, len(point))]
+            point, mark = self._near_marks(points[chunk], limit[chunk] + self._slack)
+            point = point + chunk.start
+            vertex = self._segment[mark]
             fraction, distance = closest_on_segments(points[point], lines.xy[vertex], lines.xy[vertex + 1])
             near = distance <= limit[point]
             point = point[near]
@@ -74,7 +85,7 @@ class LineIndex:
             fraction = fraction[near]
             distance = distance[near]
             line = np.searchsorted(lines.offsets, vertex, "right") - 1
-            best = best_of_each(pair_keys(point, line, len(lines)), distance)
+            best = best_of_each(pair_keys(point, line, len(lines)), distance, vertex)
             along = lines.along(line[best], vertex[best], fraction[best])
             found.append((point[best], line[best], along, distance[best] / scale[point[best]]))
         return Approaches(*(np.concatenate(column) for column in zip(*found)))

@@ -30,6 +30,8 @@ DIVIDING_WEIGHT = 0.6
 # Shares of the lines that are reversed.
 MOSTLY_RIGHT = 0.25
 NEARLY_ALL_RIGHT = 0.05
+# Log odds for a mouth where two lines fold right back on each other, and against one where they run straight on.
+V_EVIDENCE = 10.0
 _NEVER = 1e6
 
 
@@ -91,19 +93,29 @@ class MouthFinder:
         turned = spanning.line[(spanning.against != on_path) & (spanning.line >= 0)]
         return float(((self._vote * self._decisive)[turned].sum() + 0.5) / (self._vote.sum() + 5))
 
-    def main(self, hint: Array) -> Array:
-        """The likeliest mouth of each component. `hint` is more evidence for each line."""
+    def _handicap(self, mixed: bool) -> Array:
+        """For each node, the log odds against a river ending at such a place."""
+        graph = self._graph
+        sink = graph.outflows == 0
+        outflow_like = np.full(len(graph), -1.0)
+        judged = np.flatnonzero((sink | (graph.degree == 2))[graph.ends])
+        np.maximum.at(outflow_like, graph.ends[judged], self.shape.opposite[judged])
+        # Rivers seldom end at a junction, least of all at one with a line that looks like its outflow.
+        handicap = np.where(sink, SURE * (1 + np.maximum(outflow_like, 0)), _NEVER)
+        # But where just two lines meet in a sharp V, the basin was probably cut off above a confluence.
+        pair = (graph.degree == 2) & (sink | mixed)
+        handicap[pair] = V_EVIDENCE * outflow_like[pair]
+        return np.where((graph.degree == 1) | (sink & self._braided), 0, handicap)
+
+    def main(self, hint: Array, mixed: bool) -> Array:
+        """The likeliest mouth of each component. `hint` is more evidence for each line; `mixed` is as in `further`."""
         graph = self._graph
         if hint.any():
             self._measured_score = self._measured_score + self._score(hint)
         suggested = self._score(self._suggested)
         sink = graph.outflows == 0
         tip = graph.degree == 1
-        # Rivers seldom end at a junction, least of all at one with a line that looks like its outflow.
-        outflow_like = np.zeros(len(graph))
-        at_sinks = np.flatnonzero(sink[graph.ends])
-        np.maximum.at(outflow_like, graph.ends[at_sinks], self.shape.opposite[at_sinks])
-        handicap = np.where(tip | (sink & self._braided), 0, np.where(sink, SURE * (1 + outflow_like), _NEVER))
+        handicap = self._handicap(mixed)
         flows_to_tips = (graph.in_component(sink & ~tip) == 0) & (graph.in_component(sink) > 0)
         # Reversed lines clash at junctions. Where none do, lines against the main mouth lead to other mouths.
         most_reversed = 1.0 if (sink & ~tip).any() else MOSTLY_RIGHT

@@ -177,7 +177,7 @@ class _Orienter:
             return Routes.cheapest(part, mouths, forward, backward)
 
         finder = self._finder(lines, part, chosen, no_habit)
-        main = finder.main(self.points.hint(part, finder.shape, chosen))
+        main = finder.main(self.points.hint(part, finder.shape, chosen), self._mixed)
         main = main[(unstated & doubt[nodes])[main]]
         mouths = np.r_[mouths, main]
         routes = Routes.cheapest(part, mouths, forward, backward)

@@ -17,11 +17,13 @@ from .routes import Routes
 
 # The outflow of a confluence points away from the inflows. That is judged close to the junction, at the far ends of
 # the lines, and at the centres of the whole branches.
-ANGLE_EVIDENCE = (2.5, 2.0, 1.0)
+ANGLE_EVIDENCE = (3.0, 2.0, 1.5)
 # Close to a junction means this share of the usual line's length.
 CLOSE = 0.1
 # A line flows away from the centre of all that it drains. This is for a line of average length.
 OUTWARD_EVIDENCE = 1.0
+# Angles say little along a large river, but less of it lies below a junction than above. This is per log of length.
+SIZE_EVIDENCE = 0.2
 NAME_EVIDENCE = 4.0
 WEIGHT_EVIDENCE = 12.0
 
@@ -108,7 +110,8 @@ class Shape:
             opposite -= evidence * cosines(heading, others) / np.maximum(degree - 1, 1)
         outward = -cosines(chord, _towards(whole - branch, graph.xy[node])) * (degree > 1) * length / length.mean()
         at_top, at_foot = np.split(OUTWARD_EVIDENCE * outward, 2)
-        by_line = _for_lines(graph, opposite) + at_top - at_foot
+        smaller = -SIZE_EVIDENCE * np.log(branch[:, 0]) * (degree > 2)
+        by_line = _for_lines(graph, opposite + smaller) + at_top - at_foot
         return cls(branch[:, 0] / whole[:, 0], opposite / sum(ANGLE_EVIDENCE), by_line)
 
 

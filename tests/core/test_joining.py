@@ -140,3 +140,35 @@ def test_a_river_in_many_pieces_is_told_what_tolerance_to_try(rng):
     assert "78 separate networks" in remark
     assert "TOLERANCE of 8 m" in remark
     assert prepare_network(rivers, 8)[0].count == 1
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_any_tangle_with_any_evidence_gives_a_forest_of_lines_that_meet(seed):
+    rng = np.random.default_rng(seed)
+    nodes = np.c_[100.0 * rng.integers(8, size=(30, 2)), rng.uniform(0, 50, 30)]
+    pairs = rng.integers(30, size=(rng.integers(4, 40), 2))
+    lines = list(nodes[pairs][:, :, : rng.choice([2, 3])])
+    source = np.unique(np.sort(rng.integers(len(lines), size=len(lines))), return_inverse=True)[1]
+    count = source.max() + 1
+    choices = {"main": [0, 0, 1], "minor": [False, True], "form": range(4), "name": [-1, 0, 1], "flow": [-1, 0, 1]}
+    clues = {key: rng.choice(values, count) for key, values in choices.items() if rng.random() < 0.4}
+    topology = [
+        {},
+        {"outlets": rng.uniform(0, 700, (2, 2))},
+        {"downstream": rng.integers(-count, count, count).clip(-1), "prepared": True},
+        {"nodes": rng.integers(count, size=(count, 2))},
+    ][seed % 4]
+    network, _ = prepare(
+        lines,
+        source,
+        rng.choice([np.nan, 1, 2, 5], count),
+        clues={**clues, "terminal": rng.random(count) < 0.05},
+        lakes=[box(90, 90, 310, 400), box(500, 0, 600, 700)][: rng.integers(3)],
+        tolerance=rng.choice([0, 1, 30]),
+        **topology,
+    )
+    assert np.isfinite(network.log_afv).all()
+    assert (network.length > 0).all()
+    assert (np.diff(network.source) >= 0).all()
+    drains = (network.down >= 0) & (seed % 4 < 2)
+    assert_allclose(network.lines.ends[drains], network.lines.starts[network.down[drains]], atol=5e-3)

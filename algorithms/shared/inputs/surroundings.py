@@ -48,7 +48,7 @@ def _weighting(job: Job, layer: Layer, recipe: Model | None) -> tuple[str | None
     field = recipe.weight_field if recipe else job.text("WEIGHT_FIELD") or None
     weighting = recipe.weighting if recipe else job.text("WEIGHTING") or "length"
     if not recipe and not field and weighting == "length" and is_imported(layer):
-        job.say(f"'{layer.name}' is weighted as its .ssn folder was, by the field rk_weight.")
+        job.say(f"'{layer.name}' came from an .ssn folder, and keeps its weights in the field rk_weight.")
         return layer.require("rk_weight"), weighting
     return field, weighting
 
