@@ -4,17 +4,36 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
+from scipy.special import gammaln, ndtr, xlog1py, xlogy
 
 from ..arrays import Array
 from ..curves.axis import Axis, trapezoid_weights
 from ..errors import RiverKrigeError, counted
+from ..progress import chunks
+from .tilting import tilted
 
 DEGREES = (4, 6, 9, 14, 20, 30, 45, 65, 100, 140, 200)
 HISTOGRAM_DEGREE = 140
 MOST_SCORED_SAMPLES = 20_000
+LEAST_LEFT = 0.5
+SITES_PER_PASS = 2_000
+# With this many samples a site also keeps its share above each of a few edges, in standard deviations from its centre.
+FEWEST_FOR_SHAPE = 30
+SHAPE_EDGES = (-0.7, 0.0, 0.7)
+STEP_WIDTH = 0.3
+
+
+class _Moments(NamedTuple):
+    """For each site: its mean; the mean and deviation of its positions on the support; and if `shaped`, its shares."""
+
+    mean: Array
+    centre: Array
+    deviation: Array
+    shaped: Array
+    steps: Array
 
 
 @dataclass(frozen=True)
@@ -131,16 +150,55 @@ def _best_degree(site: Array, position: Array, floor: float) -> int:
     return max(DEGREES, key=score)
 
 
-def _smoothed(masses: Array, support: Support, options: DensityOptions) -> Densities:
+def _smoothed(masses: Array, support: Support, options: DensityOptions, moments: _Moments | None = None) -> Densities:
     axis = support.axis(options.points)
     degree = masses.shape[1]
-    values = (
-        (1 - options.floor)
-        * (masses / masses.sum(axis=1, keepdims=True))
-        @ _bumps(support.position(axis.values), degree).T
+    weights = trapezoid_weights(axis.values)
+    even = weights / (axis.values if support.log else 1)
+    even /= even.sum()
+    mass = masses @ _bumps(support.position(axis.values), degree).T * even
+    mass /= mass.sum(axis=1, keepdims=True)
+    for sites in chunks(len(mass), SITES_PER_PASS) if moments else ():
+        own = _Moments(*(each[sites] for each in moments or ()))
+        mass[sites] = _with_moments(mass[sites], even, axis.values, support, own, options.floor)
+    return Densities(
+        axis, ((1 - options.floor) * mass + options.floor * even) / weights, support, degree, options.floor
     )
-    values = (values + options.floor) / (axis.values if support.log else 1)
-    return Densities(axis, values / (values @ trapezoid_weights(axis.values))[:, None], support, degree, options.floor)
+
+
+def _with_moments(mass: Array, even: Array, points: Array, support: Support, moments: _Moments, floor: float) -> Array:
+    """The masses that, once the floor is mixed in, have the moments of the samples."""
+    deviation = np.maximum(moments.deviation, 2 / len(points))
+    score = (support.position(points) - moments.centre[:, None]) / deviation[:, None]
+    features = [score, score**2, points / moments.mean[:, None] if support.log else 0 * score]
+    features += [moments.shaped[:, None] * _soft_step(score, edge) for edge in SHAPE_EDGES]
+    wanted = np.c_[np.zeros(len(mass)), np.ones(len(mass)), np.full(len(mass), float(support.log)), moments.steps]
+    stacked = np.stack(features, axis=-1)
+    less_floor = (wanted - floor * np.einsum("p,spk->sk", even, stacked)) / (1 - floor)
+    # Where the floor alone would bring more spread, or more of the mean, than the samples have, it has to show.
+    less_floor[:, 1:3] = np.maximum(less_floor[:, 1:3], LEAST_LEFT * wanted[:, 1:3])
+    # Samples that crowd at a bound can ask for more than a smooth density can give, and then the mean comes first.
+    mean = [2 if support.log else 0]
+    return tilted(tilted(mass, stacked, less_floor), stacked[..., mean], less_floor[:, mean])
+
+
+def _soft_step(score: Array, edge: float) -> Array:
+    return ndtr((score - edge) / STEP_WIDTH)
+
+
+def _sample_moments(site: Array, values: Array, support: Support, points: int) -> _Moments:
+    count = np.bincount(site)
+
+    def mean(of: Array) -> Array:
+        return np.bincount(site, of) / count
+
+    position = support.position(values)
+    centre = mean(position)
+    deviation = np.sqrt(mean((position - centre[site]) ** 2))
+    shaped = (count >= FEWEST_FOR_SHAPE) & (deviation * STEP_WIDTH > 1 / points)
+    score = (position - centre[site]) / np.maximum(deviation, 1e-300)[site]
+    steps = np.column_stack([shaped * mean(_soft_step(score, edge)) for edge in SHAPE_EDGES])
+    return _Moments(mean(np.clip(values, support.lower, support.upper)), centre, deviation, shaped, steps)
 
 
 def from_samples(site: Array, values: Array, options: DensityOptions, notes: list[str]) -> Densities:
@@ -151,9 +209,8 @@ def from_samples(site: Array, values: Array, options: DensityOptions, notes: lis
     if outside:
         notes.append(f"{counted(outside, 'value')} outside the support counted at its nearer end.")
     position = support.position(values)
-    return _smoothed(
-        _counts(site, position, options.degree or _best_degree(site, position, options.floor))[1], support, options
-    )
+    masses = _counts(site, position, options.degree or _best_degree(site, position, options.floor))[1]
+    return _smoothed(masses, support, options, _sample_moments(site, values, support, options.points))
 
 
 def from_histograms(amounts: Array, breaks: Array, options: DensityOptions, notes: list[str]) -> Densities:

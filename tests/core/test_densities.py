@@ -101,3 +101,14 @@ def test_impossible_supports_are_refused():
     ):
         with pytest.raises(RiverKrigeError, match=message):
             from_samples(np.zeros(2, int), np.array(values), options, [])
+
+
+@pytest.mark.parametrize("count", [6, 60])
+def test_a_density_keeps_the_mean_and_the_shares_of_its_samples(rng, count):
+    samples = rng.lognormal(rng.normal(1, 0.7, (40, 1)), rng.uniform(0.4, 1.1, (40, 1)), (40, count))
+    made = from_samples(np.repeat(np.arange(40), count), samples.ravel(), DensityOptions(), [])
+    assert_allclose(make_space(made.axis).mean(made.values), samples.mean(axis=1), rtol=0.01)
+    for threshold in np.quantile(samples, [0.25, 0.5, 0.9]):
+        errors = chance_below(made.values, made.axis, threshold) - (samples < threshold).mean(axis=1)
+        assert abs(errors.mean()) < 0.02
+        assert count < 30 or np.abs(errors).max() < 0.08
