@@ -35,7 +35,7 @@ class CrossValidate(Algorithm):
                 "0 leaves out one site at a time. 5 or 10 leave out that share of the sites, and refit.",
                 0,
             ),
-            *d.advanced(*g.records(), g.snap_distance(), g.seed()),
+            *d.advanced(g.barriers(), *g.records(), g.snap_distance(), g.seed()),
             g.validation_output("OUTPUT", optional=False),
             g.report(),
             *g.accuracy(),
@@ -44,7 +44,7 @@ class CrossValidate(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.model.crossvalidation import cross_validate, random_folds
+        from ..core.validation.folds import cross_validate, random_folds
         from ..layers.results import validation_columns
         from ..ui.reports.validation import validation_report
         from .shared.inputs.kriging import load_kriging
@@ -59,7 +59,7 @@ class CrossValidate(Algorithm):
             columns = {"rk_fold": fold + 1}
         job.notes += validation.notes(site_input.sites.names)
         return {
-            "OUTPUT": site_input.features({**columns, **validation_columns(validation)}, "validation"),
+            "OUTPUT": site_input.features({**columns, **validation_columns(validation, site_input.room)}, "validation"),
             "REPORT": lambda: validation_report(kriging, validation, folds, job.notes),
             **{name.upper(): float(score) for name, score in validation.scores().items()},
         }

@@ -63,6 +63,8 @@ class FitModel(Algorithm):
                     choices.DRIFTS,
                 ),
                 *g.drift_details(),
+                g.barriers(),
+                g.time_model(),
                 d.choice("TAIL_UP", "Tail-up family", shape, stream),
                 d.choice("TAIL_DOWN", "Tail-down family", shape, stream),
                 d.choice("EUCLIDEAN", "Straight-line family", shape, straight),
@@ -110,30 +112,36 @@ class FitModel(Algorithm):
             g.report(),
             d.figure("MINUS_2_LOGLIK", "-2 log-likelihood"),
             *g.accuracy(),
+            *g.fold_accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.model.file import model_to_json
-        from ..core.model.fit import fit_model
+        from ..core.validation.assessment import accuracy_figures, assess_fit, summary
         from ..layers.tables import effects_table, ranking_table
         from ..ui.reports.kriging import kriging_report
+        from .shared.inputs.kriging import load_fitting_sites, logged_fit
         from .shared.inputs.model import load_fit_options
-        from .shared.inputs.sites import load_sites
-        from .shared.inputs.surroundings import optional_river
 
         options = load_fit_options(job)
-        river = optional_river(job, also=options.fields)
-        site_input = load_sites(job, river, options.fields)
-        fit = fit_model(site_input.sites, options, progress=job.step("Fitting the model", 0.85))
-        job.notes += fit.warnings
-        for line in (f"Model: {fit.model.covariance.label}. Drift: {fit.model.drift.label}.", *fit.remarks):
-            job.say(line)
+        river, site_input = load_fitting_sites(job, options)
+        fit = logged_fit(job, site_input, options, 0.6)
+        for remark in fit.remarks:
+            job.say(remark)
+        validation = fit.kriging.validation
+        progress = job.step("Hiding sites to check the model", 0.85)
+        assessment = assess_fit(site_input.sites, options, fit.model, progress=progress)
+        job.say(summary(validation, assessment))
+
+        def report() -> str:
+            progress = job.step("Drawing the report", 0.95)
+            return kriging_report(fit, assessment, None, site_input.choices, job.notes, progress)
+
         return {
             "MODEL": model_to_json(site_input.describe(fit.model, river)),
             "RANKING": ranking_table(fit.ranking),
             "EFFECTS": lambda: effects_table(fit.kriging),
-            "REPORT": lambda: kriging_report(fit, None, job.notes, job.step("Drawing the report", 0.95)),
+            "REPORT": report,
             "MINUS_2_LOGLIK": float(fit.minus_2_loglik),
-            "RMSE": fit.kriging.validation.rmse,
-            "COVERAGE": fit.kriging.validation.coverage,
+            **accuracy_figures(validation, assessment),
         }

@@ -22,8 +22,9 @@ class KrigeCurves(Algorithm):
     HELP = tr(
         "Predicts the whole curve, with its error, for every stretch of a river. Give the river lines and the sites; "
         "the rest is optional.\n"
-        "The curves can be fields of the site layer or a separate table of readings. The model follows the flow, and "
-        "is checked by predicting each site from the others. Read the report first: it says how good the result is."
+        "The curves can be fields of the site layer or a separate table of readings, from loggers or from samples on "
+        "any dates. The model follows the flow, and is checked by hiding sites. Read the report first: it says how "
+        "good the result is."
     )
 
     def declare(self) -> list[Any]:
@@ -33,12 +34,15 @@ class KrigeCurves(Algorithm):
             g.sites(),
             *g.series(),
             *g.covariate_sources(fitting=True),
-            g.targets(),
             *d.advanced(
+                g.targets(),
+                g.target_time_field(),
+                g.barriers(),
                 g.curve_fields(),
                 *g.series_details(),
                 *g.time_steps(),
-                g.transform(),
+                g.transform(automatic=True),
+                g.time_model(),
                 g.weighting(),
                 g.spacing(),
                 g.snap_distance(),
@@ -48,43 +52,41 @@ class KrigeCurves(Algorithm):
             g.model_output(optional=True),
             g.report(),
             *g.accuracy(),
+            *g.fold_accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.model.diagnostics import extrapolation_notes
         from ..core.model.file import model_to_json
-        from ..core.model.fit import fit_model
-        from ..layers.results import prediction_columns, validation_columns
+        from ..core.validation.assessment import accuracy_figures, assess_fit, summary
+        from ..layers.results import validation_columns
         from ..layers.target_results import on_targets
+        from .shared.inputs.kriging import load_fitting_sites, logged_fit
         from .shared.inputs.model import load_fit_options
-        from .shared.inputs.sites import load_sites
-        from .shared.inputs.surroundings import load_river
+        from .shared.inputs.target_times import predict_targets
         from .shared.inputs.targets import load_targets
 
         options = replace(load_fit_options(job), compare=False)
-        river = load_river(job, also=options.covariates)
-        site_input = load_sites(job, river, options.covariates)
-        targets = load_targets(job, river, river.frame, site_input.sites.as_targets)
+        river, site_input = load_fitting_sites(job, options)
+        sites = site_input.sites
+        targets = load_targets(job, river, site_input.frame, sites.as_targets)
 
-        fit = fit_model(site_input.sites, options, progress=job.step("Fitting the model", 0.55))
-        prediction = fit.kriging.predict(targets.targets, job.step("Predicting", 0.7))
+        fit = logged_fit(job, site_input, options, 0.42)
+        progress = job.step("Predicting", 0.6)
+        prediction, columns = predict_targets(job, fit.kriging, targets, site_input.room, progress, validate=True)
         validation = fit.kriging.validation
-        job.notes += [*fit.warnings, *extrapolation_notes(fit.kriging, targets.targets)]
-        job.say(
-            f"Drift: {fit.model.drift.label}. At unseen sites the RMSE is {validation.rmse:.3g}, and the 95% band "
-            f"holds {validation.coverage:.1%}."
-        )
+        assessment = assess_fit(sites, options, fit.model, progress=job.step("Hiding sites to check the result", 0.75))
+        job.say(summary(validation, assessment))
 
         def report() -> str:
             from ..ui.reports.kriging import kriging_report
 
-            return kriging_report(fit, (targets, prediction), job.notes, job.step("Drawing the report", 0.8))
+            progress = job.step("Drawing the report", 0.85)
+            return kriging_report(fit, assessment, (targets, prediction), site_input.choices, job.notes, progress)
 
         return {
-            "OUTPUT": on_targets(targets, river, prediction_columns(prediction)),
-            "VALIDATION": lambda: site_input.features(validation_columns(validation), "validation"),
+            "OUTPUT": on_targets(targets, river, columns),
+            "VALIDATION": lambda: site_input.features(validation_columns(validation, site_input.room), "validation"),
             "MODEL": model_to_json(site_input.describe(fit.model, river)),
             "REPORT": report,
-            "RMSE": validation.rmse,
-            "COVERAGE": validation.coverage,
+            **accuracy_figures(validation, assessment),
         }

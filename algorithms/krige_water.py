@@ -29,7 +29,7 @@ class KrigeWater(Algorithm):
         return [
             g.water("Without it, the kriging is local but distances are straight lines."),
             g.sites(),
-            g.transform(),
+            g.transform(automatic=True),
             g.targets("Points to predict at. Leave empty for a grid over the water."),
             d.number(
                 "CELL_SIZE", "Cell size of the grid (m)", "Leave empty for up to about 30,000 cells of water.", least=0
@@ -72,14 +72,18 @@ class KrigeWater(Algorithm):
             g.validation_output(),
             g.report(),
             *g.accuracy(),
+            *g.fold_accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.curves.spaces import make_space
+        from ..core.fitting.automatic import choose_response
         from ..core.limits import check_limit
+        from ..core.model.options import FitOptions
+        from ..core.validation.assessment import accuracy_figures, assess, summary
+        from ..core.water.folds import WaterFold
         from ..core.water.kriging import WaterKriging
         from ..core.water.mesh import WaterMesh, site_distances
-        from ..layers.results import pooled_columns, raster_bands, validation_columns
+        from ..layers.results import pooled_columns, raster_bands, room_notes, validation_columns
         from ..layers.water import write_geotiff
         from .shared.delivery import FileWriter
         from .shared.inputs.sites import load_sites
@@ -91,7 +95,8 @@ class KrigeWater(Algorithm):
         sites = site_input.sites
         transform = job.text("TRANSFORM")
         check_limit("sites in open water", len(sites), f"'{site_input.layer.name}'")
-        space = make_space(sites.curves.axis, transform)
+        response, choices = choose_response(sites, FitOptions(transform=transform))
+        space = response.space(sites.curves.axis)
         targets = water_targets(job, water, site_input)
         by_water = water is not None and job.text("DISTANCE") == "water"
         mesh = (
@@ -112,7 +117,11 @@ class KrigeWater(Algorithm):
         prediction = kriging.prediction(pooled)
         grid = targets.grid
         job.notes += kriging.notes(pooled)
-        job.say(kriging.description)
+        job.notes += room_notes(prediction, site_input.room)
+        fold = WaterFold(sites.places.xy, among_sites, transform, *chosen)
+        assessment = assess(sites, space, fold, progress=job.step("Hiding sites to check the result", 0.85))
+        for line in (*choices, kriging.description, summary(kriging.validation, assessment)):
+            job.say(line)
 
         def report() -> str:
             from ..ui.reports.water import water_report
@@ -120,18 +129,29 @@ class KrigeWater(Algorithm):
             shore = water.shore if water else None
             progress = job.step("Drawing the report", 0.9)
             return water_report(
-                kriging, transform, shore, mesh, targets.places, to_targets, pooled, job.notes, progress
+                kriging,
+                response,
+                assessment,
+                shore,
+                mesh,
+                targets.places,
+                to_targets,
+                pooled,
+                (*site_input.choices, *choices),
+                job.notes,
+                progress,
             )
 
         bands = raster_bands(prediction[targets.cells]) if job.wants("RASTER") else {}
         return {
-            "OUTPUT": targets.features(pooled_columns(pooled, prediction, targets.output)),
+            "OUTPUT": targets.features(pooled_columns(pooled, prediction, targets.output, site_input.room)),
             "RASTER": grid
             and FileWriter(
                 lambda path, progress: write_geotiff(path, grid, site_input.frame.crs, bands, progress), "raster"
             ),
-            "VALIDATION": lambda: site_input.features(validation_columns(kriging.validation), "validation"),
+            "VALIDATION": lambda: site_input.features(
+                validation_columns(kriging.validation, site_input.room), "validation"
+            ),
             "REPORT": report,
-            "RMSE": kriging.validation.rmse,
-            "COVERAGE": kriging.validation.coverage,
+            **accuracy_figures(kriging.validation, assessment),
         }

@@ -30,19 +30,17 @@ class Predict(Algorithm):
             g.model_input(),
             *g.covariate_sources(fitting=False),
             g.targets(),
-            *d.advanced(g.spacing(), *g.records(), g.snap_distance()),
+            *d.advanced(g.target_time_field(), g.barriers(), g.spacing(), *g.records(), g.snap_distance()),
             g.prediction_output(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.model.diagnostics import extrapolation_notes
-        from ..layers.results import prediction_columns
         from ..layers.target_results import on_targets
         from .shared.inputs.kriging import load_kriging
+        from .shared.inputs.target_times import predict_targets
         from .shared.inputs.targets import load_targets
 
         river, site_input, kriging = load_kriging(job)
         targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
-        prediction = kriging.predict(targets.targets, job.step("Predicting", 0.65))
-        job.notes += extrapolation_notes(kriging, targets.targets)
-        return {"OUTPUT": on_targets(targets, river, prediction_columns(prediction))}
+        _, columns = predict_targets(job, kriging, targets, site_input.room, job.step("Predicting", 0.65))
+        return {"OUTPUT": on_targets(targets, river, columns)}

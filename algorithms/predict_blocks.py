@@ -21,7 +21,7 @@ class PredictBlocks(Algorithm):
     HELP = tr(
         "Predicts the mean curve over each group of reaches or points, with its error. Lines count by their length. "
         "The error of a mean is much smaller than the mean of the errors, so use this rather than averaging a "
-        "prediction. After a log transform the mean is geometric."
+        "prediction. After a transform it is the mean on that scale: for log, the geometric mean."
     )
 
     def declare(self) -> list[Any]:
@@ -43,7 +43,7 @@ class PredictBlocks(Algorithm):
                 "The same for the river lines, when there are no targets.",
                 "NETWORK",
             ),
-            *d.advanced(g.spacing(), *g.records(), g.snap_distance()),
+            *d.advanced(g.barriers(), g.spacing(), *g.records(), g.snap_distance()),
             d.sink("OUTPUT", "Block means", "One feature per group, with its mean curve and standard error."),
         ]
 
@@ -64,4 +64,4 @@ class PredictBlocks(Algorithm):
         means = kriging.predict_blocks(
             targets.targets[blocks.members], blocks.block, blocks.weight, job.step("Predicting", 0.8)
         )
-        return {"OUTPUT": blocks.features(prediction_columns(means))}
+        return {"OUTPUT": blocks.features(prediction_columns(means, site_input.room))}

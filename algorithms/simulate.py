@@ -73,6 +73,7 @@ class Simulate(Algorithm):
                     "Mean without sites",
                     "The level of the draws when no sites are given. Leave empty for 0, or 1 after a log transform.",
                 ),
+                g.barriers(),
                 g.spacing(),
                 *g.records(),
                 g.snap_distance(),
@@ -104,12 +105,14 @@ class Simulate(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.fitting.automatic import simulator_for
         from ..core.model.bands import whole_band
-        from ..core.model.simulation import Event, FreeSimulator, Simulator, SiteSimulator, realise
+        from ..core.model.simulation import Event, FreeSimulator, Simulator, realise
         from ..core.records.layouts.wide import chosen_fields
         from ..core.records.table import Table
         from ..layers.simulations import length_table, realisation_features, risk_features
         from ..ui.reports.simulation import simulation_report
+        from .shared.inputs.barriers import with_barriers
         from .shared.inputs.kriging import load_kriging
         from .shared.inputs.model import load_model
         from .shared.inputs.surroundings import optional_river, own_frame
@@ -122,11 +125,11 @@ class Simulate(Algorithm):
             river, site_input, kriging = load_kriging(job)
             frame = site_input.frame
             targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
-            simulator = SiteSimulator(kriging, targets.targets, job.flag("CONDITIONAL"), job.step("Predicting", 0.4))
+            simulator = simulator_for(kriging, targets.targets, job.flag("CONDITIONAL"), job.step("Predicting", 0.4))
             band = whole_band(kriging, seed) if job.flag("CONDITIONAL") else None
         else:
             model = load_model(job)
-            river = optional_river(job, model)
+            river = with_barriers(job, optional_river(job, model), model)
             fields = model.response.fields or ("value",)
             frame = river.frame if river else own_frame(job, job.layer("TARGETS"))
             targets = load_targets(job, river, frame)

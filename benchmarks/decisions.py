@@ -10,8 +10,8 @@ from shapely import wkb
 
 from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.curves import Curves
+from riverkrige.core.fitting.automatic import fit_model
 from riverkrige.core.model.bands import whole_band
-from riverkrige.core.model.fit import fit_model
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.sites import Sites, Targets

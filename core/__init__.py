@@ -11,9 +11,17 @@ from typing import TYPE_CHECKING, Any
 from .errors import RiverKrigeError
 
 if TYPE_CHECKING:
-    from .api import KrigedCurves, PredictedCurves, RiverNetwork, build_network, krige_curves
+    from .api import KrigedCurves, PredictedCurves, RiverNetwork, build_network, krige_curves, krige_readings
 
-__all__ = ["KrigedCurves", "PredictedCurves", "RiverKrigeError", "RiverNetwork", "build_network", "krige_curves"]
+__all__ = [
+    "KrigedCurves",
+    "PredictedCurves",
+    "RiverKrigeError",
+    "RiverNetwork",
+    "build_network",
+    "krige_curves",
+    "krige_readings",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -11,24 +11,31 @@ import numpy as np
 from shapely.geometry import LineString, Point
 
 from .arrays import Array
+from .choices import FOLDS, TIME_MODELS
 from .conversions import as_covariates, as_points, as_readings, as_river_lines
 from .curves.axis import SECONDS_PER_DAY
 from .errors import RiverKrigeError, counted, distance_text, listing
-from .model.crossvalidation import cross_validate, random_folds
+from .fitting.automatic import apply_model, fit_model, simulator_for
 from .model.diagnostics import extrapolation_notes
 from .model.file import model_from_json, model_to_json
-from .model.fit import fit_model
-from .model.kriging import Kriging
 from .model.options import FitOptions
-from .model.prediction import Prediction
-from .model.simulation import SiteSimulator, realise
+from .model.predictor import Predictor
+from .model.simulation import realise
 from .model.sites import Sites, Targets
+from .network.barriers import add_barriers
 from .network.network import Network
 from .network.pieces import cut_pieces
 from .network.snapping import DEFAULT_SNAP_DISTANCE, SnapResult, snap_if_on_river
+from .reading_arrays import as_long_readings, as_times
 from .records.prepare import prepare_curves
+from .records.readings import Readings
 from .records.stepping import StepOptions
 from .repair.prepare import DEFAULT_TOLERANCE, prepare_network
+from .spacetime.steps import prepare_readings
+from .validation.folds import cross_validate, random_folds
+
+# As many steps as the algorithms choose at most, when the records leave them the choice.
+MOST_FINER_TIMES = 390
 
 
 class RiverNetwork:
@@ -91,6 +98,7 @@ class PredictedCurves:
     geometry : the shapely line of each piece of river, or the point of each target.
     times : numbers, or `datetime64` if dates were given.
     values, errors, lower, upper : (targets, times) the prediction, its standard error and its pointwise 95% band.
+    means : the same for the arithmetic mean. After a transform, `values` are medians.
     """
 
     geometry: list[Any]
@@ -100,6 +108,7 @@ class PredictedCurves:
     lower: Array
     upper: Array
     notes: tuple[str, ...]
+    means: Array | None = None
 
     def to_fdatagrid(self) -> Any:
         """The values as a scikit-fda `FDataGrid`. Dates become days since the first."""
@@ -129,21 +138,24 @@ def _place(river: RiverNetwork | None, xy: Array, limit: float, noun: str, notes
 
 
 class KrigedCurves:
-    """A model with its sites, from `krige_curves`.
+    """A model with its sites, from `krige_curves` or `krige_readings`.
 
     Attributes
     ----------
     rmse, coverage : the leave-one-out error, and the share of measurements inside their 95% band.
-    notes : what was set aside, filled in or doubtful. Sites are named by their position.
+    transform, time_model : those that were used.
+    notes : what was chosen, set aside, filled in or doubtful. Sites are named by their position.
     """
 
     def __init__(
-        self, river: RiverNetwork | None, kriging: Kriging, snap_distance: float, notes: Iterable[str]
+        self, river: RiverNetwork | None, kriging: Predictor, snap_distance: float, notes: Iterable[str]
     ) -> None:
         self._river = river
         self._kriging = kriging
         self._snap_distance = snap_distance
         self.notes = tuple(notes)
+        self.transform = kriging.model.response.transform
+        self.time_model = "readings" if kriging.model.readings else "curves"
         self.rmse = kriging.validation.rmse
         self.coverage = kriging.validation.coverage
 
@@ -176,23 +188,33 @@ class KrigedCurves:
         )
 
     def predict(
-        self, targets: Any = None, covariates: Mapping[str, Any] | None = None, *, spacing: float | None = None
+        self,
+        targets: Any = None,
+        covariates: Mapping[str, Any] | None = None,
+        *,
+        spacing: float | None = None,
+        times: Any = None,
     ) -> PredictedCurves:
         """The curve at each target point or, by default, on pieces of river of about `spacing` metres.
 
-        `covariates` has a value for each target or, for the pieces, for each of the river's input lines.
+        `covariates` has a value for each target or, for the pieces, for each of the river's input lines. With `times`,
+        one for each target, each gets one value at its own time, and those are the result's `times`.
         """
         notes: list[str] = []
         usable, positions, geometry = self._targets(targets, covariates, spacing, notes)
-        prediction: Prediction = self._kriging.predict(usable).placed(positions, len(geometry))
         notes += extrapolation_notes(self._kriging, usable)
-        axis = prediction.axis
-        times = (
-            np.round(axis.values * SECONDS_PER_DAY).astype(np.int64).astype("datetime64[s]")
-            if axis.kind == "date"
-            else axis.values
-        )
-        return PredictedCurves(geometry, times, prediction.values, prediction.errors, *prediction.limits, tuple(notes))
+        axis = self._kriging.space.axis
+        if times is None:
+            prediction = self._kriging.predict(usable)
+            days = axis.values
+            dated = axis.kind == "date"
+        else:
+            days, dated = as_times(times, len(geometry), "targets")
+            prediction = self._kriging.predict_at(usable, days[positions])
+        prediction = prediction.placed(positions, len(geometry))
+        when = np.round(days * SECONDS_PER_DAY).astype(np.int64).astype("datetime64[s]") if dated else days
+        blocks = (prediction.values, prediction.errors, *prediction.limits)
+        return PredictedCurves(geometry, when, *blocks, tuple(notes), prediction.expectations)
 
     def simulate(
         self,
@@ -208,7 +230,7 @@ class KrigedCurves:
         if runs < 1:
             raise RiverKrigeError(f"`runs` is {runs}. Ask for at least one.")
         usable, positions, geometry = self._targets(targets, covariates, spacing, [])
-        saved = realise(SiteSimulator(self._kriging, usable), runs, runs, seed, executor=executor).saved
+        saved = realise(simulator_for(self._kriging, usable), runs, runs, seed, executor=executor).saved
         drawn = np.full((runs, len(geometry), saved.shape[2]), np.nan)
         drawn[:, positions] = saved
         return drawn
@@ -231,6 +253,8 @@ def krige_curves(
     compare: bool = False,
     model: str | None = None,
     executor: Executor | None = None,
+    time_model: str = "auto",
+    barriers: Any = None,
 ) -> KrigedCurves:
     """Fit the default model, as the `krigecurves` algorithm does.
 
@@ -241,21 +265,100 @@ def krige_curves(
     curves : an `FDataGrid`, a (sites, times) array with NaN in its gaps, or one number per site.
     times : numbers or dates. By default those of the `FDataGrid`, or 1, 2, 3 and so on.
     covariates : by name, a number or a label for each site.
-    transform : 'none' or 'log'.
+    transform : 'none', 'log', 'log1p', 'sqrt', or 'auto' for whichever predicts best.
     compare : also try other covariance families, as the `fitmodel` algorithm does.
     model : the text of a model file, to use as it is instead of fitting.
     executor : runs the candidate models; by default threads.
+    time_model : 'curves' fills the gaps; 'readings' kriges the values as they are, as 'auto' does if many are missing.
+    barriers : points on dams or outfalls, across which the model estimates a weaker link.
     """
-    notes: list[str] = []
     xy = as_points(sites, "sites")
     readings = as_readings(curves, times, len(xy))
+    options = FitOptions(tuple(covariates or ()), transform=transform, compare=compare)
+    steps = StepOptions(most_times=len(readings.fields))
+    return _krige(river, xy, readings, covariates, options, steps, time_model, barriers, snap_distance, model, executor)
+
+
+def krige_readings(
+    river: RiverNetwork | None,
+    sites: Any,
+    site: Any,
+    times: Any,
+    values: Any,
+    covariates: Mapping[str, Any] | None = None,
+    *,
+    censored: Any = None,
+    step: str = "",
+    start: str = "",
+    end: str = "",
+    fold: str = "none",
+    transform: str = "auto",
+    time_model: str = "readings",
+    barriers: Any = None,
+    snap_distance: float = DEFAULT_SNAP_DISTANCE,
+    model: str | None = None,
+    executor: Executor | None = None,
+) -> KrigedCurves:
+    """Krige readings that each site took on its own dates. What is not described here is as in `krige_curves`.
+
+    Parameters
+    ----------
+    site, times, values : for each reading, the position of its site among `sites`, its date or number, and its value.
+    censored : for each reading, -1 if the truth is below its value, 1 if it is above, and 0 if it was measured.
+    step, start, end, fold : the times to predict, as the algorithms take them: '1 month', '2019-01-01', 'year'.
+    """
+    xy = as_points(sites, "sites")
+    readings = as_long_readings(site, times, values, censored, len(xy))
+    options = FitOptions(tuple(covariates or ()), transform=transform, compare=False)
+    _check_choice("fold", fold, FOLDS)
+    steps = StepOptions(start=start, end=end, step=step, fold=fold)
+    return _krige(river, xy, readings, covariates, options, steps, time_model, barriers, snap_distance, model, executor)
+
+
+def _check_choice(name: str, value: str, options: tuple[str, ...]) -> None:
+    if value not in options:
+        raise RiverKrigeError(f"Unknown {name} '{value}'. Use one of: {listing(options)}.")
+
+
+def _with_barriers(river: RiverNetwork | None, barriers: Any, limit: float, notes: list[str]) -> RiverNetwork | None:
+    if barriers is None:
+        return river
+    if river is None:
+        raise RiverKrigeError("`barriers` lie on a river. Give one, or leave them out.")
+    places = _place(river, as_points(barriers, "barriers"), limit, "barrier", notes).places
+    return RiverNetwork(add_barriers(places), river._lines, river.notes)
+
+
+def _krige(
+    river: RiverNetwork | None,
+    xy: Array,
+    readings: Readings,
+    covariates: Mapping[str, Any] | None,
+    options: FitOptions,
+    steps: StepOptions,
+    time_model: str,
+    barriers: Any,
+    snap_distance: float,
+    model: str | None,
+    executor: Executor | None,
+) -> KrigedCurves:
+    _check_choice("time_model", time_model, TIME_MODELS)
+    notes: list[str] = []
+    recipe = None if model is None else model_from_json(model)
+    if recipe:
+        time_model = "readings" if recipe.readings else "curves"
+    river = _with_barriers(river, barriers, snap_distance, notes)
     snapped = _place(river, xy, snap_distance, "site", notes)
-    prepared = prepare_curves(readings.only(snapped.kept), StepOptions(most_times=len(readings.fields)), str, notes)
-    as_targets = Targets(
-        snapped.places[np.searchsorted(snapped.kept, prepared.rows)], as_covariates(covariates, len(xy), prepared.rows)
-    )
-    usable = Sites(as_targets, prepared.curves, prepared.rows)
-    if model is not None:
-        return KrigedCurves(river, Kriging(usable, model_from_json(model)), snap_distance, notes)
-    fit = fit_model(usable, FitOptions(tuple(as_targets.covariates), transform=transform, compare=compare), executor)
-    return KrigedCurves(river, fit.kriging, snap_distance, [*notes, *fit.warnings])
+    readings = readings.only(snapped.kept)
+    ragged = None
+    if time_model != "curves":
+        ragged = prepare_readings(readings, steps, MOST_FINER_TIMES, time_model == "readings", notes)
+    prepared = ragged or prepare_curves(readings, steps, str, notes)
+    places = snapped.places[np.searchsorted(snapped.kept, prepared.rows)]
+    as_targets = Targets(places, as_covariates(covariates, len(xy), prepared.rows))
+    usable = Sites(as_targets, prepared.curves, prepared.rows, ragged.readings if ragged else None)
+    notes += [ragged.reason] if ragged else []
+    if recipe:
+        return KrigedCurves(river, apply_model(usable, recipe, executor), snap_distance, notes)
+    fit = fit_model(usable, options, executor)
+    return KrigedCurves(river, fit.kriging, snap_distance, [*notes, *fit.choices, *fit.warnings])

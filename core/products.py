@@ -1,4 +1,4 @@
-"""Large matrix products, through SciPy.
+"""Large matrix products and factors, through SciPy.
 
 Inside QGIS on Linux, numpy's `@` binds to the plain loops of the GSL library that QGIS loads first, which are ten to
 fifty times slower. SciPy calls BLAS by its Fortran names, and so gets the fast one.
@@ -6,7 +6,9 @@ fifty times slower. SciPy calls BLAS by its Fortran names, and so gets the fast 
 
 from __future__ import annotations
 
-from scipy.linalg import blas
+import numpy as np
+from scipy import linalg
+from scipy.linalg import blas, lapack
 
 from .arrays import Array
 
@@ -18,3 +20,29 @@ def product(left: Array, right: Array) -> Array:
     # BLAS reads by columns. Forming the transpose of the product lets it take arrays of either order uncopied.
     first, second = (matrix if matrix.flags.f_contiguous else matrix.T for matrix in (right, left))
     return blas.dgemm(1.0, first, second, trans_a=first is right, trans_b=second is left).T
+
+
+def symmetric_product(lower: Array, right: Array) -> Array:
+    """`matrix @ right` for the symmetric matrix whose lower triangle is given."""
+    return blas.dsymm(1.0, lower.T, right, lower=0)
+
+
+def cholesky(lower: Array) -> Array:
+    """The lower factor of the symmetric matrix whose lower triangle is given, which is overwritten."""
+    # The transpose is in LAPACK's order, so it is factored in place.
+    return linalg.cholesky(lower.T, lower=False, overwrite_a=True, check_finite=False).T
+
+
+def inverse_from(factor: Array) -> Array:
+    """The inverse of the matrix with this lower Cholesky factor."""
+    inverse = lapack.dpotri(factor.T, lower=0)[0].T
+    diagonal = inverse.diagonal().copy()
+    inverse += inverse.T.copy()
+    np.fill_diagonal(inverse, diagonal)
+    return inverse
+
+
+def quadratic_forms(rows: Array, matrix: Array) -> Array:
+    """rᵀMr for each row r, from one triangle of the symmetric M, which halves the work."""
+    one_triangle = blas.dtrmm(2.0, matrix.T, rows.T).T
+    return np.einsum("ij,ij->i", one_triangle - rows * matrix.diagonal(), rows)

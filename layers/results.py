@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.curves.axis import Axis
 from ..core.curves.curves import Curves
+from ..core.limits import MOST_FIELDS
 from ..core.model.prediction import Prediction, Validation
 from ..core.records.layouts.wide import is_result_field
 from ..core.records.readings import GAPS_FIELD, gap_texts
@@ -17,6 +18,9 @@ from .features import Column
 
 if TYPE_CHECKING:
     from ..core.water.decomposition import Pooled
+
+# Fields, leaving some for the attributes of the layer that a result is put on.
+USUAL_ROOM = MOST_FIELDS - 100
 
 
 def is_own_field(name: str) -> bool:
@@ -42,34 +46,65 @@ def time_column(axis: Axis, index: Array) -> Column:
     return np.array([moment.date() if whole_days else moment for moment in axis.moments], dtype=object)[index]
 
 
-def curve_columns(curves: Curves) -> dict[str, Column]:
-    """Curves, with how much of each was filled in and where."""
+def gap_columns(curves: Curves) -> dict[str, Column]:
+    """How much of each curve was filled in, and where."""
     gaps = curves.gaps
-    return {
-        **block_columns(curves.axis, curves.values),
-        "rk_filled": gaps.mean(axis=1),
-        GAPS_FIELD: gap_texts(curves.axis, gaps),
-    }
+    return {"rk_filled": gaps.mean(axis=1), GAPS_FIELD: gap_texts(curves.axis, gaps)}
 
 
-def prediction_columns(prediction: Prediction) -> dict[str, Column]:
-    """Values with their errors, or after a transform their limits."""
+def curve_columns(curves: Curves) -> dict[str, Column]:
+    """Curves, with their gaps."""
+    return {**block_columns(curves.axis, curves.values), **gap_columns(curves)}
+
+
+def _error_blocks(prediction: Prediction) -> list[dict[str, Array]]:
+    """The groups of fields that go with the values, by prefix: the one that must be there, then the most useful."""
+    space = prediction.space
+    if not space.transformed:
+        return [{"e": prediction.errors}, *([dict(zip("lu", prediction.limits))] if prediction.lopsided else [])]
+    limits = dict(zip("lu", prediction.limits))
+    if prediction.axis.kind == "density":
+        return [limits]
+    # A call that names no transform had errors before there was an automatic choice, and keeps them.
+    return [*([{"e": prediction.errors}] if space.never_negative else []), limits, {"a": prediction.expectations}]
+
+
+def prediction_columns(prediction: Prediction, room: int = USUAL_ROOM, with_limits: bool = False) -> dict[str, Column]:
+    """Values with their errors or limits, and after a transform their means, as far as `room` fields allow."""
     axis = prediction.axis
-    columns = {"rk_mean": prediction.mean, "rk_se": prediction.mean_error}
+    columns: dict[str, Column] = {"rk_mean": prediction.mean, "rk_se": prediction.mean_error}
+    if prediction.space.transformed and axis.kind != "density":
+        columns["rk_expect"] = prediction.space.mean(prediction.expectations)
     if axis.is_scalar:
-        limits = prediction.limits if prediction.space.transformed else ()
+        limits = prediction.limits if with_limits or prediction.lopsided else ()
         return {**columns, **{name: limit[:, 0] for name, limit in zip(("rk_lower", "rk_upper"), limits)}}
-    blocks = dict(zip("lu", prediction.limits)) if prediction.space.transformed else {"e": prediction.errors}
-    curves: dict[str, Column] = {**columns, **block_columns(axis, prediction.values)}
+    blocks, *extras = _error_blocks(prediction)
+    for extra in extras:
+        if (1 + len(blocks) + len(extra)) * len(axis) <= room:
+            blocks.update(extra)
+    columns.update(block_columns(axis, prediction.values))
     for prefix, values in blocks.items():
-        curves.update(block_columns(axis, values, prefix))
-    return curves
+        columns.update(block_columns(axis, values, prefix))
+    return columns
 
 
-def pooled_columns(pooled: Pooled, prediction: Prediction, chosen: slice) -> dict[str, Column]:
+def room_notes(prediction: Prediction, room: int) -> list[str]:
+    """Say so if `prediction_columns` has to leave fields out."""
+    if prediction.axis.is_scalar:
+        return []
+    groups = _error_blocks(prediction)
+    if len(groups) == 1 or (1 + sum(map(len, groups))) * len(prediction.axis) <= room:
+        return []
+    return [
+        "The result has no room for all the fields of limits (l_, u_) and of means (a_), so some are left out. "
+        "Use a longer STEP or a shorter period, and a GeoPackage rather than a shapefile."
+    ]
+
+
+def pooled_columns(pooled: Pooled, prediction: Prediction, chosen: slice, room: int) -> dict[str, Column]:
     """A prediction in open water, with the two variances behind its error."""
     variances = {"rk_krigvar": pooled.kriging_variance[chosen], "rk_bootvar": pooled.bootstrap_variance[chosen]}
-    return {**variances, **prediction_columns(prediction[chosen])}
+    return {**variances, **prediction_columns(prediction[chosen], room)}
 
 
 def raster_bands(prediction: Prediction) -> dict[str, Array]:
@@ -77,8 +112,8 @@ def raster_bands(prediction: Prediction) -> dict[str, Array]:
     return dict(zip(["rk_mean"] if prediction.axis.is_scalar else prediction.axis.fields(), prediction.values.T))
 
 
-def validation_columns(validation: Validation) -> dict[str, Column]:
+def validation_columns(validation: Validation, room: int) -> dict[str, Column]:
     """A prediction at each site, with how far off it is."""
     scores = validation.scores(axis=1)
     named = {"rk_rmse": "rmse", "rk_bias": "bias", "rk_relerr": "relative_error", "rk_cover": "coverage"}
-    return {**{name: scores[key] for name, key in named.items()}, **prediction_columns(validation.prediction)}
+    return {**{name: scores[key] for name, key in named.items()}, **prediction_columns(validation.prediction, room)}

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.model.fit import Candidate
-from ..core.model.kriging import Kriging
+from ..core.fitting.result import Candidate
+from ..core.model.predictor import Predictor
 from ..core.model.variogram import PairSet, Variogram
 from .features import Column, Features
 from .results import block_columns
@@ -47,7 +47,7 @@ def ranking_table(ranking: Sequence[Candidate]) -> Features:
     )
 
 
-def effects_table(kriging: Kriging) -> Features:
+def effects_table(kriging: Predictor) -> Features:
     """A row per term of the drift: its coefficient, or its coefficient curve, with standard errors."""
     effects = kriging.effects
     axis = kriging.space.axis

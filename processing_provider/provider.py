@@ -2,25 +2,13 @@
 
 from __future__ import annotations
 
-from importlib import import_module
-from inspect import getmembers, isclass
 from pathlib import Path
-from pkgutil import iter_modules
 
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .. import algorithms
-from ..algorithms.shared.base import Algorithm
+from ..algorithms.shared.names import algorithm_classes
 from ..ui.resources import icon, icon_path
-
-
-def algorithm_classes() -> list[type[Algorithm]]:
-    """The algorithm in each file of `algorithms/`."""
-    names = [module.name for module in iter_modules(algorithms.__path__) if not module.ispkg]
-    modules = [import_module(f"{algorithms.__name__}.{name}") for name in names]
-    members = [member for module in modules for _, member in getmembers(module, isclass)]
-    return [member for member in members if issubclass(member, Algorithm) and member is not Algorithm]
 
 
 def bundled_models() -> list[QgsProcessingModelAlgorithm]:

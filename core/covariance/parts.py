@@ -10,8 +10,10 @@ from scipy.optimize import brentq
 
 from ..arrays import Array
 from ..errors import RiverKrigeError, listing
+from ..network.network import Places
 from ..network.pairs import Pairs
 from .families import EUCLIDEAN, SHAPES, STREAM
+from .river_effects import NO_EFFECTS, RiverEffects
 
 KINDS = ("tail_up", "tail_down", "euclidean", "nugget")
 KIND_NAMES = {"tail_up": "tail-up", "tail_down": "tail-down", "euclidean": "straight-line", "nugget": "nugget"}
@@ -78,13 +80,14 @@ class Part:
             return STREAM[self.family or ""](np.zeros(()), u)
         return EUCLIDEAN[self.family or ""](u, *([] if self.shape is None else [self.shape]))
 
-    def correlation(self, pairs: Pairs) -> Array:
+    def correlation(self, pairs: Pairs, effects: RiverEffects = NO_EFFECTS) -> Array:
         """Correlation of distinct measurements at each pair of places."""
         if self.kind == "tail_up":
-            return pairs.flow_weight * self.decay(pairs.legs[1])
+            return pairs.flow_weight * effects.link(pairs) * self.decay(effects.legs(pairs)[1])
         if self.kind == "tail_down":
-            shorter, longer = pairs.legs
-            return pairs.same_network * STREAM[self.family or ""](shorter / self.range, longer / self.range)
+            shorter, longer = effects.legs(pairs)
+            overlap = STREAM[self.family or ""](shorter / self.range, longer / self.range)
+            return pairs.same_network * effects.link(pairs) * overlap
         if self.ratio == 1:
             return self.decay(pairs.straight)
         sine = math.sin(math.radians(self.angle))
@@ -110,6 +113,7 @@ class Covariance:
     """The expected inner product of the departures from the drift at two places."""
 
     parts: tuple[Part, ...]
+    effects: RiverEffects = NO_EFFECTS
 
     @property
     def spatial(self) -> tuple[Part, ...]:
@@ -118,7 +122,7 @@ class Covariance:
 
     @property
     def nugget(self) -> float:
-        """The variance that no two measurements share, even at one place."""
+        """The variance that no two measurements share, even at one place, on a river of typical size."""
         stated = sum(part.sill for part in self.parts if part.kind == "nugget")
         return max(stated, LEAST_NUGGET * sum(part.sill for part in self.parts))
 
@@ -126,6 +130,14 @@ class Covariance:
     def sill(self) -> float:
         """The variance of one measurement."""
         return self.nugget + sum(part.sill for part in self.spatial)
+
+    def nugget_at(self, places: Places) -> Array:
+        """The nugget at each place."""
+        return self.nugget * self.effects.nugget_factor(places)
+
+    def sill_at(self, places: Places) -> Array:
+        """The variance of one measurement at each place."""
+        return self.nugget_at(places) + sum(part.sill for part in self.spatial)
 
     @property
     def label(self) -> str:
@@ -135,17 +147,17 @@ class Covariance:
     @property
     def needs_network(self) -> bool:
         """True if some part follows the river."""
-        return any(part.kind != "euclidean" for part in self.spatial)
+        return any(part.kind != "euclidean" for part in self.spatial) or self.effects != NO_EFFECTS
 
     def scaled(self, factor: float) -> Covariance:
         """The same correlations with every sill multiplied."""
-        return Covariance(tuple(replace(part, sill=part.sill * factor) for part in self.parts))
+        return replace(self, parts=tuple(replace(part, sill=part.sill * factor) for part in self.parts))
 
     def between(self, pairs: Pairs) -> Array:
         """Covariance of distinct measurements, so without the nugget."""
         total = np.zeros(pairs.shape)
         for part in self.spatial:
-            total += part.sill * part.correlation(pairs)
+            total += part.sill * part.correlation(pairs, self.effects)
         return total
 
 

@@ -99,6 +99,15 @@ class Axis:
         steps = np.where((steps > 3 * typical) & (self.kind == "date"), typical, steps)
         return (np.r_[steps[0], steps] + np.r_[steps, steps[-1]]) / 2
 
+    def step_of(self, times: Array) -> Array:
+        """The step that each time falls in, counting from each point; -1 outside the axis or in a break of it."""
+        slot = np.searchsorted(self.values, times + 1e-7, side="right") - 1
+        gaps = np.diff(self.values)
+        typical = np.median(gaps) if len(gaps) else 1.0
+        # Months differ in length by a tenth.
+        longest = np.r_[np.where(gaps > 1.5 * typical, typical, gaps), 1.02 * typical]
+        return np.where((slot >= 0) & (times - self.values[slot] < longest[slot]), slot, -1)
+
     @cached_property
     def moments(self) -> list[datetime]:
         """A date axis as datetimes."""

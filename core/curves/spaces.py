@@ -5,20 +5,36 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..arrays import Array
 from ..errors import RiverKrigeError
 from .axis import Axis, trapezoid_weights
 
+# A far extrapolation stays a number, and so does its square.
+LARGEST_LOG = 300.0
+
+
+def _exp(rows: Array) -> Array:
+    return np.exp(np.minimum(rows, LARGEST_LOG))
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """Curves as they are, with the squared norm mean(x²) + `slope_weight`·mean(x'²): L² at 0, else Sobolev."""
+    """Curves as they are, with the squared norm mean(x²) + `slope_weight`·mean(x'²): L² at 0, else Sobolev.
+
+    If the quantity is `never_negative`, nothing that comes back is.
+    """
 
     axis: Axis
     slope_weight: float = 0.0
+    never_negative: bool = False
 
     transformed = False
+
+    def admits(self, values: Array) -> Array:
+        """True for the values that have a linear form, and for NaN."""
+        return np.ones(np.shape(values), bool)
 
     def to_rows(self, values: Array) -> Array:
         """The linear form of `values`."""
@@ -26,7 +42,15 @@ class Space:
 
     def from_rows(self, rows: Array) -> Array:
         """The inverse of `to_rows`."""
-        return rows
+        return np.maximum(rows, 0) if self.never_negative else rows
+
+    def log_slope(self, values: Array) -> Array:
+        """The logarithm of the slope of `to_rows`, which turns a density of rows into one of values."""
+        return np.zeros(np.shape(values))
+
+    def expectation(self, rows: Array, variance: Array) -> Array:
+        """The arithmetic mean of the values whose rows are normal. `from_rows` gives their median."""
+        return self.from_rows(rows)
 
     def limits(self, rows: Array, margin: Array) -> tuple[Array, Array]:
         """The values at `rows` minus and plus `margin`."""
@@ -69,17 +93,75 @@ class LogSpace(Space):
 
     transformed = True
 
+    def admits(self, values: Array) -> Array:
+        return ~(values <= 0)
+
     def to_rows(self, values: Array) -> Array:
         return np.log(values)
 
     def from_rows(self, rows: Array) -> Array:
-        return np.exp(rows)
+        return _exp(rows)
+
+    def log_slope(self, values: Array) -> Array:
+        return -np.log(values)
+
+    def expectation(self, rows: Array, variance: Array) -> Array:
+        return _exp(rows + variance / 2)
+
+
+class LogPlusOneSpace(Space):
+    """ln(1 + value), for counts and other skewed values with zeros. A row below zero comes back as zero."""
+
+    transformed = True
+
+    def admits(self, values: Array) -> Array:
+        return ~(values < 0)
+
+    def to_rows(self, values: Array) -> Array:
+        return np.log1p(values)
+
+    def from_rows(self, rows: Array) -> Array:
+        return np.expm1(np.clip(rows, 0, LARGEST_LOG))
+
+    def log_slope(self, values: Array) -> Array:
+        return -np.log1p(values)
+
+    def expectation(self, rows: Array, variance: Array) -> Array:
+        deviation = np.sqrt(np.maximum(variance, 1e-200))
+        return np.maximum(_exp(rows + variance / 2) * ndtr((rows + variance) / deviation) - ndtr(rows / deviation), 0)
+
+
+class RootSpace(Space):
+    """Square roots, for mildly skewed values. A row below zero comes back as zero."""
+
+    transformed = True
+
+    def admits(self, values: Array) -> Array:
+        return ~(values < 0)
+
+    def to_rows(self, values: Array) -> Array:
+        return np.sqrt(values)
+
+    def from_rows(self, rows: Array) -> Array:
+        return np.maximum(rows, 0) ** 2
+
+    def log_slope(self, values: Array) -> Array:
+        return -np.log(2 * np.sqrt(values))
+
+    def expectation(self, rows: Array, variance: Array) -> Array:
+        deviation = np.sqrt(np.maximum(variance, 1e-200))
+        score = rows / deviation
+        density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+        return np.maximum((rows**2 + variance) * ndtr(score) + rows * deviation * density, 0)
 
 
 class BayesSpace(Space):
     """Densities by their centred log-ratio. What comes back is positive with unit area (Egozcue et al. 2006)."""
 
     transformed = True
+
+    def admits(self, values: Array) -> Array:
+        return ~(values <= 0)
 
     def to_rows(self, values: Array) -> Array:
         logs = np.log(values)
@@ -104,10 +186,13 @@ class BayesSpace(Space):
         return mass @ self.axis.values / mass.sum(axis=-1)
 
 
-def make_space(axis: Axis, transform: str = "none", slope_weight: float = 0.0) -> Space:
+TRANSFORM_SPACES = {"none": Space, "log": LogSpace, "log1p": LogPlusOneSpace, "sqrt": RootSpace}
+
+
+def make_space(axis: Axis, transform: str = "none", slope_weight: float = 0.0, never_negative: bool = False) -> Space:
     """The space for objects on `axis`."""
     if axis.kind == "density":
         if transform != "none":
             raise RiverKrigeError("Densities are always kriged on a log scale of their own. Set TRANSFORM to none.")
         return BayesSpace(axis, slope_weight)
-    return (LogSpace if transform == "log" else Space)(axis, slope_weight)
+    return TRANSFORM_SPACES[transform](axis, slope_weight, never_negative)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -14,12 +15,15 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, norms
 from ..errors import RiverKrigeError
 from ..model.kriging import Kriging
+from ..model.predictor import Predictor
 from ..model.sites import Targets
 from ..model.universal import UniversalKriging
 from ..network.network import Places
 from ..products import product
 from ..progress import Progress, silent, stages
 from ..solvers.dense import covariance_matrix
+from ..spacetime.kriging import ReadingKriging
+from ..spacetime.levels import level_kriging
 from ..water.decomposition import Decomposition, cell_of
 
 MOST_TARGETS = 6_000
@@ -42,13 +46,15 @@ class Piece:
     share: float = 1.0
 
 
-def model_pieces(kriging: Kriging, targets: Targets, candidates: Targets) -> Iterator[Piece]:
-    """A piece for each strand of a model."""
+def model_pieces(kriging: Predictor, targets: Targets, candidates: Targets) -> Iterator[Piece]:
+    """A piece for each strand of a model of curves, or one for the long-term level under a model of readings."""
     basis = np.r_[kriging.drift_matrix.at(targets), kriging.drift_matrix.at(candidates)]
-    for strand in kriging.strands:
-        yield Piece(
-            strand.kriging, np.arange(len(kriging.sites)), np.arange(len(targets)), np.arange(len(candidates)), basis
-        )
+    if isinstance(kriging, ReadingKriging):
+        krigings = [level_kriging(kriging)]
+    else:
+        krigings = [strand.kriging for strand in cast(Kriging, kriging).strands]
+    for each in krigings:
+        yield Piece(each, np.arange(len(kriging.sites)), np.arange(len(targets)), np.arange(len(candidates)), basis)
 
 
 def water_pieces(decomposition: Decomposition, to_targets: Array, to_candidates: Array) -> Iterator[Piece]:
@@ -83,11 +89,11 @@ class _Errors:
             - product(cross.T, weights[:, count:])
             + piece.basis @ multipliers[:, count:]
         )
-        own = covariance.sill - (cross * weights).sum(axis=0) + (piece.basis.T * multipliers).sum(axis=0)
+        own = covariance.sill_at(points) - (cross * weights).sum(axis=0) + (piece.basis.T * multipliers).sum(axis=0)
         self.piece = piece
         self.variance = piece.share * own[:count]
         self.across = errors[:count]
-        self.among = errors[count:] + covariance.nugget * np.eye(len(piece.candidates))
+        self.among = errors[count:] + np.diag(covariance.nugget_at(points[count:]))
         weight = piece.share * weight[piece.targets]
         self.overlap = product(self.across.T, weight[:, None] * self.across)
         # Without a site, a target's variance rises by its squared weight on that site times that site's own error.

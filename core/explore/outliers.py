@@ -10,8 +10,8 @@ from scipy.special import chdtrc, chdtri
 
 from ..arrays import Array
 from ..curves.spaces import make_space
+from ..fitting.automatic import fit_model
 from ..model.estimation import FEWEST_SITES, refit
-from ..model.fit import fit_model
 from ..model.kriging import Kriging
 from ..model.options import FitOptions
 from ..model.prediction import Validation

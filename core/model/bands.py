@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from .kriging import Kriging
+from ..products import product
 from .prediction import Prediction
-from .simulation import time_modes
+from .predictor import Predictor
 
 BAND_LEVEL = 0.95
 BAND_DRAWS = 4_000
@@ -28,26 +28,24 @@ class WholeBand:
         return prediction.space.limits(prediction.rows, self.factor * np.sqrt(prediction.variance))
 
 
-def _worst_misses(kriging: Kriging) -> Array:
+def _worst_misses(kriging: Predictor) -> Array:
     """For each site left out, its largest error over the measured times, in standard errors."""
     left_out = kriging.validation.prediction
-    scores = np.abs(kriging.rows - left_out.rows) / np.sqrt(np.maximum(left_out.variance, 1e-300))
-    return np.where(kriging.sites.curves.gaps, 0, scores).max(axis=1)[np.isfinite(left_out.rows[:, 0])]
+    curves = kriging.sites.curves
+    rows = kriging.space.to_rows(curves.values)
+    scores = np.abs(rows - left_out.rows) / np.sqrt(np.maximum(left_out.variance, 1e-300))
+    return np.where(curves.gaps, 0, scores).max(axis=1)[np.isfinite(left_out.rows[:, 0])]
 
 
-def whole_band(kriging: Kriging, seed: int = 0) -> WholeBand:
+def whole_band(kriging: Predictor, seed: int = 0) -> WholeBand:
     """A 95% band for a whole curve: the simulated one, or wider if the sites' own errors call for it.
 
     Real errors have heavier tails than simulated ones. The coverage leaves each site out of the widening too.
     """
-    rng = np.random.default_rng(seed)
-    errors = np.zeros((BAND_DRAWS, len(kriging.space.axis)))
-    for strand in kriging.strands:
-        modes = np.vstack(time_modes(strand))
-        errors += (
-            np.sqrt(np.nanmean(strand.kriging.left_out[1])) * rng.standard_normal((BAND_DRAWS, len(modes))) @ modes
-        )
-    simulated = float(np.quantile(np.abs(errors / np.maximum(errors.std(axis=0), 1e-300)).max(axis=1), BAND_LEVEL))
+    energy, vectors = np.linalg.eigh(kriging.error_correlation())
+    draws = np.random.default_rng(seed).standard_normal((BAND_DRAWS, len(energy)))
+    errors = product(draws, (vectors * np.sqrt(np.maximum(energy, 0))).T)
+    simulated = float(np.quantile(np.abs(errors).max(axis=1), BAND_LEVEL))
     misses = np.sort(_worst_misses(kriging))
     # Of n exchangeable errors, the k-th smallest exceeds a new one with probability k / (n + 1).
     factor = max(simulated, misses[min(math.ceil(BAND_LEVEL * (len(misses) + 1)), len(misses)) - 1])

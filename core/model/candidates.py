@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..covariance.parts import KIND_NAMES, Covariance, Part
+from ..covariance.river_effects import RiverEffects
 from ..errors import RiverKrigeError
+from ..network.barriers import NetworkWithBarriers
 from ..network.network import Places
 from ..solvers.choose import scales
 from .options import FitOptions
@@ -31,6 +34,11 @@ def template(families: dict[str, str], options: FitOptions) -> Covariance:
         if family != "none":
             parts.append(Part(kind, family=family, **values))
     return Covariance(tuple(parts))
+
+
+def stated_effects(places: Places) -> RiverEffects:
+    """Barriers play a part if the river has any."""
+    return RiverEffects(barrier_link=0.7) if isinstance(places.network, NetworkWithBarriers) else RiverEffects()
 
 
 def _required(kind: str, options: FitOptions) -> bool:
@@ -72,4 +80,4 @@ def candidate_templates(options: FitOptions, places: Places) -> list[Covariance]
             allowed = [family for family in alternatives if family != "none" or not _required(kind, options)]
             others += [template({**default, kind: family}, options) for family in allowed if family != default[kind]]
     affordable = [other for other in others if len(places) <= MOST_SITES_TO_COMPARE or scales(places, other)]
-    return [template(default, options), *affordable]
+    return [replace(form, effects=stated_effects(places)) for form in (template(default, options), *affordable)]

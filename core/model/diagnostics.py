@@ -6,8 +6,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..covariance.parts import KIND_NAMES
+from ..covariance.space_time import SpaceTime
 from ..network.pairs import Pairs
 from .kriging import Kriging
+from .predictor import Predictor
 from .sites import Targets, readable
 from .variogram import Torgegram, Variogram
 
@@ -28,10 +30,26 @@ def variance_shares(kriging: Kriging) -> dict[str, float]:
         if kriging.model.drift.terms
         else {}
     )
-    for part in (part for covariance in kriging.model.covariances for part in covariance.parts):
-        shared = 0 if part.kind == "nugget" else float(part.correlation(pairs).mean())
-        variances[KIND_NAMES[part.kind]] = variances.get(KIND_NAMES[part.kind], 0) + part.sill * (1 - shared)
+    for covariance in kriging.model.covariances:
+        for part in covariance.parts:
+            if part.kind == "nugget":
+                unshared = covariance.effects.nugget_factor(places)
+            else:
+                unshared = 1 - part.correlation(pairs, covariance.effects)
+            name = KIND_NAMES[part.kind]
+            variances[name] = variances.get(name, 0) + part.sill * float(unshared.mean())
     return {name: variance / sum(variances.values()) for name, variance in variances.items()}
+
+
+def reading_shares(covariance: SpaceTime, covariates: int) -> dict[tuple[str, str], float]:
+    """How the variance of a reading divides among the patterns in time and the kinds. The overall level is no part."""
+    variances = {
+        (pattern, kind): sill * (covariates if kind == "covariates" else 1)
+        for (pattern, kind), sill in covariance.sills.items()
+        if (pattern, kind) != ("level", "common")
+    }
+    variances["noise", "nugget"] = covariance.noise
+    return {key: variance / sum(variances.values()) for key, variance in variances.items()}
 
 
 def model_variograms(kriging: Kriging) -> tuple[dict[str, Variogram], dict[str, Variogram], bool]:
@@ -45,7 +63,7 @@ def model_variograms(kriging: Kriging) -> tuple[dict[str, Variogram], dict[str, 
     return torgegram.variograms(residuals), torgegram.expected(kriging.model.covariances), torgegram.sampled
 
 
-def typical_effects(kriging: Kriging) -> tuple[list[str], Array, Array]:
+def typical_effects(kriging: Predictor) -> tuple[list[str], Array, Array]:
     """Each term's effect curve and its error, for one standard deviation of a number or for being in a category."""
     effects = kriging.effects
     drift_matrix = kriging.drift_matrix
@@ -54,7 +72,7 @@ def typical_effects(kriging: Kriging) -> tuple[list[str], Array, Array]:
     return effects.names[1:], effects.values[1:] * step, effects.errors[1:] * step
 
 
-def extrapolation_notes(kriging: Kriging, targets: Targets) -> list[str]:
+def extrapolation_notes(kriging: Predictor, targets: Targets) -> list[str]:
     """Sentences about the targets that the sites say little about."""
     sites = kriging.sites.as_targets
     notes = []

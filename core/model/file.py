@@ -4,47 +4,34 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Collection
 from typing import Any
 
 from ..choices import METHODS, SPACES, TRANSFORMS, WEIGHTINGS
-from ..covariance.parts import Covariance, Part
 from ..errors import RiverKrigeError, listing
 from ..records.readings import SERIES_KEYS
 from .drift import Drift
+from .file_covariance import read_effects, read_parts, read_space_time, write_effects, write_parts, write_space_time
 from .recipe import Model, Response
+from .sections import Section
 from .sites import OWN_COVARIATES
 
 FORMAT = "riverkrige-model"
 VERSION = 2
 _FIRST_SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
+_SECOND_KEYS = ("time_model", "durations", "river")
 _KEYS = (
     *("format", "version", "response", "weight_field", "weighting", "drift", "categorical", "centred"),
+    *_SECOND_KEYS,
     *("covariance", "components", "method", "held", "fit"),
 )
-_TYPE_NAMES = {str: "text", list: "a list", dict: "an object", bool: "true or false", float: "a number"}
 
 
-def _part_keys(kind: object) -> tuple[str, ...]:
-    if kind == "nugget":
-        return ("kind", "sill")
-    return ("kind", "family", "sill", "range", *(("shape", "angle", "ratio") if kind == "euclidean" else ()))
-
-
-def _write_covariance(covariance: Covariance) -> list[dict[str, Any]]:
-    def written(part: Part) -> dict[str, Any]:
-        unused = {"shape"} if part.shape is None else set()
-        unused |= {"angle", "ratio"} if part.ratio == 1 else set()
-        values = {key: getattr(part, key) for key in _part_keys(part.kind) if key not in unused}
-        # JSON has no infinity.
-        return {key: value if isinstance(value, str) else min(float(value), 1e300) for key, value in values.items()}
-
-    return [written(part) for part in covariance.parts]
-
-
-def _lowest_version(model: Model) -> int:
+def _lowest_version(content: dict[str, Any]) -> int:
     """A model that version 1 can express is written as version 1, so that older releases open it."""
-    return 1 if set(model.response.series) <= set(_FIRST_SERIES_KEYS) else 2
+    response = content["response"]
+    plain_response = response.get("transform", "none") in ("none", "log") and "never_negative" not in response
+    plain_series = set(response.get("series", ())) <= set(_FIRST_SERIES_KEYS)
+    return 1 if plain_response and plain_series and not set(content) & set(_SECOND_KEYS) else 2
 
 
 def model_to_json(model: Model) -> str:
@@ -55,26 +42,31 @@ def model_to_json(model: Model) -> str:
         described["series"] = dict(response.series)
     if response.transform != "none":
         described["transform"] = response.transform
+    if response.never_negative:
+        described["never_negative"] = True
     if response.slope_weight:
         described.update(space="sobolev", slope_weight=response.slope_weight)
     optional = {
         "weighting": model.weighting != "length" and model.weighting,
         "categorical": list(model.drift.categorical),
         "centred": model.drift.centred,
-        "components": [_write_covariance(covariance) for covariance in model.components],
+        "time_model": model.readings and "readings",
+        "durations": model.readings and dict(model.readings.durations),
+        "river": write_effects(model.covariance.effects),
+        "components": [write_parts(covariance) for covariance in model.components],
         "held": list(model.held),
         "fit": dict(model.learned),
     }
     content: dict[str, Any] = {
         "format": FORMAT,
-        "version": _lowest_version(model),
         "response": described,
         "weight_field": model.weight_field,
         "drift": list(model.drift.terms),
-        "covariance": _write_covariance(model.covariance),
+        "covariance": write_space_time(model.readings) if model.readings else write_parts(model.covariance),
         "method": model.method,
         **{key: value for key, value in optional.items() if value},
     }
+    content["version"] = _lowest_version(content)
 
     def entry(key: str) -> str:
         value = content[key]
@@ -85,72 +77,21 @@ def model_to_json(model: Model) -> str:
     return "{\n" + ",\n".join(f'  "{key}": {entry(key)}' for key in _KEYS if key in content) + "\n}\n"
 
 
-class _Section:
-    """A JSON object whose keys are checked as they are read."""
-
-    def __init__(self, content: Any, name: str, keys: Collection[str]) -> None:
-        if not isinstance(content, dict):
-            raise RiverKrigeError(f"{name} must be an object in braces.")
-        unknown = [f"'{key}'" for key in content if key not in keys]
-        if unknown:
-            raise RiverKrigeError(f"{name} has the unknown key {listing(unknown)}. Use only: {listing(keys, 20)}.")
-        self._content = content
-        self._name = name
-
-    def get(self, key: str, kind: type, default: Any = ...) -> Any:
-        value = self._content.get(key)
-        if value is None:
-            if default is ...:
-                raise RiverKrigeError(f"{self._name} has no '{key}'. Add it.")
-            return default
-        if kind is float and type(value) is int:
-            value = float(value) if abs(value) < 1e308 else math.inf
-        if not isinstance(value, kind):
-            raise RiverKrigeError(f"'{key}' must be {_TYPE_NAMES[kind]}, not {json.dumps(value)[:40]}.")
-        return value
-
-    def texts(self, key: str) -> tuple[str, ...]:
-        values = self.get(key, list, [])
-        if not all(isinstance(value, str) for value in values):
-            raise RiverKrigeError(f"'{key}' must be a list of names in quotes.")
-        return tuple(values)
-
-    def choice(self, key: str, options: tuple[str, ...]) -> str:
-        value = self.get(key, str, options[0])
-        if value not in options:
-            raise RiverKrigeError(f"Unknown {key} '{value}'. Use one of: {listing(options)}.")
-        return str(value)
-
-
-def _read_covariance(entries: Any) -> Covariance:
-    if not isinstance(entries, list):
-        raise RiverKrigeError("A covariance must be a list of parts.")
-    parts = []
-    for entry in entries:
-        kind = entry.get("kind") if isinstance(entry, dict) else None
-        section = _Section(entry, "A covariance part", _part_keys(kind))
-        spatial = (
-            {"family": section.get("family", str), "range": section.get("range", float)} if kind != "nugget" else {}
-        )
-        extras = {key: section.get(key, float) for key in ("shape", "angle", "ratio") if key in entry}
-        parts.append(Part(section.get("kind", str), section.get("sill", float), **spatial, **extras))
-    if not any(part.sill > 0 for part in parts):
-        raise RiverKrigeError("The covariance needs at least one part with a sill above zero.")
-    return Covariance(tuple(parts))
-
-
 def _read_response(content: Any) -> Response:
-    section = _Section(content, "'response'", ("fields", "series", "transform", "space", "slope_weight"))
+    section = Section(
+        content, "'response'", ("fields", "series", "transform", "never_negative", "space", "slope_weight")
+    )
     series = section.get("series", dict, {})
-    series_section = _Section(series, "'series'", SERIES_KEYS)
+    series_section = Section(series, "'series'", SERIES_KEYS)
     slope_weight = section.get("slope_weight", float) if section.choice("space", SPACES) == "sobolev" else 0.0
     if not 0 <= slope_weight < math.inf:
         raise RiverKrigeError("'slope_weight' must be zero or more.")
     named = {key: series_section.get(key, str) for key in series}
-    return Response(section.texts("fields"), named, section.choice("transform", TRANSFORMS), slope_weight)
+    transform = section.choice("transform", TRANSFORMS)
+    return Response(section.texts("fields"), named, transform, slope_weight, section.get("never_negative", bool, False))
 
 
-def _read_drift(section: _Section) -> Drift:
+def _read_drift(section: Section) -> Drift:
     terms = tuple("*".join(name.strip() for name in term.split("*")) for term in section.texts("drift"))
     drift = Drift(terms, section.texts("categorical"), section.get("centred", bool, False))
     for name in drift.fields:
@@ -169,17 +110,22 @@ def _read_model(content: Any) -> Model:
         raise RiverKrigeError(
             f"It has version {json.dumps(version)}, and this release reads versions 1 to {VERSION}. {remedy}"
         )
-    section = _Section(content, "It", _KEYS)
+    section = Section(content, "It", _KEYS)
+    effects = read_effects(section.get("river", dict, {}))
+    readings = None
+    if section.choice("time_model", ("curves", "readings")) == "readings":
+        readings = read_space_time(section.get("covariance", list), section.get("durations", dict, {}), effects)
     return Model(
-        _read_covariance(section.get("covariance", list)),
+        readings.at_one_time if readings else read_parts(section.get("covariance", list), effects),
         _read_drift(section),
         _read_response(section.get("response", dict, {})),
-        tuple(_read_covariance(entries) for entries in section.get("components", list, [])),
+        tuple(read_parts(entries, effects) for entries in section.get("components", list, [])),
         section.get("weight_field", str, None) or None,
         section.choice("weighting", WEIGHTINGS),
         section.choice("method", METHODS),
         section.texts("held"),
         section.get("fit", dict, {}),
+        readings,
     )
 
 

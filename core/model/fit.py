@@ -3,61 +3,40 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ..arrays import Array
-from ..covariance.parts import Covariance, Part
-from ..curves.spaces import make_space
-from ..errors import RiverKrigeError, counted, listing
+from ..covariance.parts import Covariance
+from ..curves.spaces import Space
+from ..errors import RiverKrigeError, listing
+from ..fitting.parameters import Coordinates
+from ..fitting.result import Candidate, Fit
+from ..fitting.size_effects import with_size_effects
+from ..fitting.transforms import log_score
 from ..parallel import run_all
 from ..progress import Progress, silent, stage, stages
 from ..solvers.choose import choose_fitting_layout
+from ..solvers.dense import DenseLayout
 from .candidates import SPATIAL_KINDS, candidate_templates, default_families, template
-from .drift import DriftMatrix
-from .estimation import check_site_count, estimate, refit
-from .kriging import Kriging
+from .drift import Drift, DriftMatrix
+from .estimation import estimate, refit, widened
+from .kriging import Kriging, error_profile
 from .likelihood import Likelihood, checked_residuals
 from .options import FitOptions
 from .recipe import Model, Response
 from .search import Estimate
-from .selection import RMSE_MARGIN, TermTests, polynomial_drifts, stated_drift
+from .selection import RMSE_MARGIN, TermTests, polynomial_drifts, stated_drift, usable_drift_matrix
 from .sites import Sites, Targets, linear_rows
+from .universal import UniversalKriging
 from .variogram import Torgegram, rises
 
 # A candidate replaces the default only if its AIC is this much lower, and its leave-one-out error lower too.
 AIC_MARGIN = 4.0
 MOST_DRIFT_CHANGES = 4
-FEW_SITES = 20
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A row of the ranking. `aic` is None where there is no likelihood to compare."""
-
-    covariance: str
-    drift: str
-    rmse: float
-    minus_2_loglik: float | None = None
-    aic: float | None = None
-    converged: bool = True
-    chosen: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted model, ready to predict. `warnings` call for action; `remarks` only inform."""
-
-    kriging: Kriging
-    minus_2_loglik: float
-    ranking: tuple[Candidate, ...]
-    warnings: tuple[str, ...]
-    remarks: tuple[str, ...]
-
-    @property
-    def model(self) -> Model:
-        """The recipe and its parameters."""
-        return self.kriging.model
+MOST_TRIAL_SITES = 300
 
 
 def _score(
@@ -146,10 +125,10 @@ def _by_variogram(
     return model, estimated, [chosen, *others]
 
 
-def _blank_model(sites: Sites, options: FitOptions) -> tuple[Model, Array]:
+def _blank_model(sites: Sites, options: FitOptions, response: Response) -> tuple[Model, Array]:
     """The model before anything is estimated, and the curves embedded in its space."""
     axis = sites.curves.axis
-    space = make_space(axis, options.transform)
+    space = response.space(axis)
     rows = linear_rows(sites.curves, sites.names, space)
     if axis.is_scalar and (options.space == "sobolev" or options.components):
         raise RiverKrigeError(
@@ -159,31 +138,55 @@ def _blank_model(sites: Sites, options: FitOptions) -> tuple[Model, Array]:
         raise RiverKrigeError(
             "Each component has its own variance, so no sill can be held. Clear it, or set COMPONENTS to 0."
         )
-    slope_weight = space.balanced_slope_weight(rows) if options.space == "sobolev" else 0.0
-    response = Response(() if axis.is_scalar else tuple(axis.fields()), {}, options.transform, slope_weight)
+    if options.space == "sobolev":
+        response = replace(response, slope_weight=space.balanced_slope_weight(rows))
     drift = stated_drift(options, sites.as_targets)
     embedded = response.space(axis).embed(rows)
     checked_residuals(DriftMatrix(drift, sites.as_targets), embedded)
-    nugget = Covariance((Part("nugget", 1.0),))
-    return Model(nugget, drift, response, method=options.method, held=tuple(options.held)), embedded
+    learned = {"widened": 1.0} if options.by_default else {}
+    return replace(
+        Model.blank(drift, response), method=options.method, held=tuple(options.held), learned=learned
+    ), embedded
 
 
 def drift_residuals(sites: Sites, options: FitOptions) -> Array:
     """The embedded curves less their least-squares drift: what a variogram is drawn from."""
-    model, embedded = _blank_model(sites, options)
+    model, embedded = _blank_model(sites, options, Response(transform=options.transform))
     return DriftMatrix(model.drift, sites.as_targets).residuals(embedded)
 
 
-def fit_model(sites: Sites, options: FitOptions, executor: Executor | None = None, progress: Progress = silent) -> Fit:
-    """Choose and estimate a model. Candidates are fitted through `executor`, by default on threads."""
-    check_site_count(len(sites))
-    model, embedded = _blank_model(sites, options)
-    choosing = stage(progress, 0, 0.5 if options.components else 0.95)
+def curve_score(sites: Sites, options: FitOptions, space: Space) -> float:
+    """How well a transform predicts sites that are left out, under the usual covariance and so without any search."""
+    sample = sites[sites.places.patch(MOST_TRIAL_SITES)]
+    drift = stated_drift(options, sites.as_targets)
+    drift = drift if usable_drift_matrix(drift, sample.as_targets) else Drift()
+    form = template(default_families(FitOptions(), sites.places.network is not None), FitOptions())
+    coordinates = Coordinates(form, (), sample.places, 1.0, profiled=False)
+    solver = DenseLayout(sample.places).factor(coordinates.covariance(coordinates.prior().centre))
+    rows = space.to_rows(sample.curves.values)
+    errors, variance = UniversalKriging(solver, DriftMatrix(drift, sample.as_targets).basis, rows).left_out
+    measured = ~sample.curves.gaps & np.isfinite(variance)[:, None]
+    profile = error_profile(errors / np.sqrt(variance)[:, None], ~measured)
+    variances = np.outer(variance, np.maximum(profile, 1e-6 * profile.max() + 1e-300))
+    values = sample.curves.values[measured]
+    if not (values > 0).any():
+        return 0.0
+    return log_score(space, values, np.zeros(len(values)), (rows - errors)[measured], variances[measured])
+
+
+def fit_curves(
+    sites: Sites, options: FitOptions, response: Response, executor: Executor | None = None, progress: Progress = silent
+) -> Fit:
+    """Choose and estimate a model of complete curves. Candidates are fitted through `executor`."""
+    model, embedded = _blank_model(sites, options, response)
+    choosing = stage(progress, 0, 0.5 if options.components else 0.9)
     if options.method == "variogram":
         model, estimated, ranking = _by_variogram(sites, embedded, model, options, choosing)
     else:
         model, estimated, ranking = _by_likelihood(sites, embedded, model, options, executor, choosing)
-    model = replace(model, covariance=estimated.covariance)
+    if model.regularised and sites.places.network is not None:
+        estimated = with_size_effects(sites.as_targets, embedded, model, estimated, stage(progress, 0.9, 0.95))
+    model = widened(model, estimated, sites.as_targets)
     estimates = [estimated]
     remarks = list(estimated.remarks)
     if options.components:
@@ -195,12 +198,6 @@ def fit_model(sites: Sites, options: FitOptions, executor: Executor | None = Non
 
     converged = all(each.converged for each in estimates)
     warnings = []
-    if not converged:
-        warnings.append(
-            "The fit did not converge. Check the validation figures, and try fewer parts or another family."
-        )
-    if len(sites) < FEW_SITES:
-        warnings.append(f"With only {counted(len(sites), 'site')} the model is rough, and its errors may be too small.")
     dropped = [name for name in options.asked if name not in model.drift.covariates]
     if dropped:
         warnings.append(
@@ -221,4 +218,4 @@ def fit_model(sites: Sites, options: FitOptions, executor: Executor | None = Non
             "coverage": kriging.validation.coverage,
         },
     )
-    return Fit(kriging, estimated.minus_2_loglik, tuple(ranking), tuple(warnings), tuple(remarks))
+    return Fit(kriging, estimated.minus_2_loglik, tuple(ranking), tuple(warnings), tuple(remarks), converged)

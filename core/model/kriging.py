@@ -5,28 +5,27 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Array, mean_of_known
 from ..caching import cached_property
 from ..covariance.parts import Covariance
+from ..curves.axis import Axis
 from ..curves.components import principal_components
-from ..curves.curves import Curves
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted
 from ..limits import check_limit
+from ..products import product
 from ..progress import Progress, chunks, silent, stage, stages
 from ..solvers.choose import choose_layout
 from .drift import DriftMatrix
 from .prediction import Prediction, Validation
+from .predictor import MOST_DENSE_BLOCK_POINTS, Effects, Predictor, block_averaging
 from .recipe import Model
 from .sites import Sites, Targets, linear_rows
 from .universal import UniversalKriging
 
 # With fewer measurements than this at one time, their spread is not trusted to narrow the band.
 FEWEST_FOR_SPREAD = 5
-# Block means need no factorisation of the targets, only their pairs.
-MOST_DENSE_BLOCK_POINTS = 30_000
 CELLS_PER_BLOCK_PASS = 5_000_000
 
 
@@ -54,11 +53,6 @@ def error_profile(standard: Array, gaps: Array) -> Array:
     return np.fmax(profile, np.where(counts < min(FEWEST_FOR_SPREAD, counts.max()), np.nanmean(profile), 0))
 
 
-def as_measured(curves: Curves, space: Space) -> Array:
-    """The values as measured; densities are scaled to unit area, as predictions are."""
-    return space.from_rows(space.to_rows(curves.values)) if curves.axis.kind == "density" else curves.measured
-
-
 @dataclass(frozen=True, eq=False)
 class Strand:
     """A part of the curves with a covariance of its own.
@@ -73,25 +67,19 @@ class Strand:
     standard: Array
     profile: Array
 
-
-@dataclass(frozen=True, eq=False)
-class Effects:
-    """The drift's coefficient curves and their standard errors, (terms, times), before any back-transform."""
-
-    names: list[str]
-    values: Array
-    errors: Array
+    @property
+    def covariance_in_time(self) -> Array:
+        """That of the errors, for a kriging variance of 1."""
+        standard = self.standard * np.sqrt(self.profile / np.maximum((self.standard**2).sum(axis=0), 1e-300))
+        return product(standard.T, standard)
 
 
-class Kriging:
-    """Predicts from `sites` under `model`. The coefficients of the drift are estimated here, from these sites."""
+class Kriging(Predictor):
+    """Kriges complete curves, with one set of weights for all their times."""
 
     def __init__(self, sites: Sites, model: Model, progress: Progress = silent) -> None:
-        self.sites = sites
-        self.model = model
-        self.space = model.response.space(sites.curves.axis)
+        super().__init__(sites, model)
         self.rows = linear_rows(sites.curves, sites.names, self.space)
-        self.drift_matrix = DriftMatrix(model.drift, sites.as_targets)
         parts = split_strands(self.rows, self.space, self.drift_matrix, len(model.components))
         self.strands = list(map(self._strand, parts, model.covariances, stages(progress, len(parts))))
 
@@ -126,27 +114,28 @@ class Kriging:
             for strand, within in zip(self.strands, stages(progress, len(self.strands)))
         ]
 
-    def predict(self, targets: Targets, progress: Progress = silent) -> Prediction:
+    def predict(self, targets: Targets, progress: Progress = silent, validate: bool = False) -> Prediction:
         """The curve that a new site would record at each target, so its error includes the nugget."""
         return self.assemble(self.predict_strands(targets, progress))
 
+    def predict_at(self, targets: Targets, times: Array, progress: Progress = silent) -> Prediction:
+        """The value of the step that each time falls in."""
+        curves = self.predict(targets, progress)
+        slot = self.space.axis.step_of(times)
+        cells = (
+            np.where(slot >= 0, each[np.arange(len(slot)), slot], np.nan) for each in (curves.rows, curves.variance)
+        )
+        return Prediction(self.model.response.space(Axis.scalar()), *(each[:, None] for each in cells))
+
     @cached_property
     def validation(self) -> Validation:
-        """Each site predicted from the others, with the covariance as it is."""
         errors = self.assemble([strand.kriging.left_out for strand in self.strands])
-        return Validation(Prediction(self.space, self.rows - errors.rows, errors.variance), self.measured)
-
-    @property
-    def measured(self) -> Array:
-        """What validation compares with."""
-        return as_measured(self.sites.curves, self.space)
+        return Validation.of(self.sites, Prediction(self.space, self.rows - errors.rows, errors.variance))
 
     def predict_blocks(self, targets: Targets, block: Array, weight: Array, progress: Progress = silent) -> Prediction:
-        """The weighted mean curve over the targets of each block, numbered from 0."""
-        count = int(block.max()) + 1
+        averaging = block_averaging(block, weight)
+        count = averaging.shape[0]
         sites = len(self.sites)
-        share = weight / np.bincount(block, weight)[block]
-        averaging = sparse.csr_matrix((share, (block, np.arange(len(block)))), (count, len(block)))
         basis = averaging @ self.drift_matrix.at(targets)
         pieces = []
         for strand in self.strands:
@@ -158,22 +147,25 @@ class Kriging:
             for blocks in chunks(count, CELLS_PER_BLOCK_PASS // len(layout.places), progress):
                 shares = averaging[blocks].toarray().T
                 within = stage(progress, blocks.start / count, blocks.stop / count)
-                product = layout.multiply(covariance, np.vstack([np.zeros((sites, shares.shape[1])), shares]), within)
-                solved, shortfall = kriging.explained(product[:sites], basis[blocks])
+                spread = layout.multiply(covariance, np.vstack([np.zeros((sites, shares.shape[1])), shares]), within)
+                solved, shortfall = kriging.explained(spread[:sites], basis[blocks])
                 rows[blocks] += solved.T @ kriging.residuals
-                own = (shares * product[sites:]).sum(axis=0)
-                known = (solved * product[:sites]).sum(axis=0)
+                own = (shares * spread[sites:]).sum(axis=0)
+                known = (solved * spread[:sites]).sum(axis=0)
                 variance[blocks] = own - known + kriging.drift_variance(shortfall)
             pieces.append((rows, np.maximum(variance, 0)))
         return self.assemble(pieces)
 
     def drift_at(self, targets: Targets) -> Array:
-        """The drift alone, as rows."""
         return self.drift_matrix.at(targets) @ sum(strand.kriging.coefficients for strand in self.strands)
+
+    def error_correlation(self) -> Array:
+        matrix = sum(np.nanmean(strand.kriging.left_out[1]) * strand.covariance_in_time for strand in self.strands)
+        deviation = np.sqrt(np.maximum(np.diag(matrix), 1e-300))
+        return matrix / deviation / deviation[:, None]
 
     @property
     def effects(self) -> Effects:
-        """The coefficients of the terms as written."""
         to_raw = self.drift_matrix.to_raw
         krigings = [strand.kriging for strand in self.strands]
         both = self.assemble([(to_raw @ each.coefficients, each.drift_variance(to_raw)) for each in krigings])

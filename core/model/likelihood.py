@@ -26,19 +26,19 @@ class Likelihood:
         self.layout = layout
         self.drift_matrix = drift_matrix
         self.restricted = restricted
-        self._lead = drift_matrix.basis.shape[1]
+        self.lead = drift_matrix.basis.shape[1]
         residuals = checked_residuals(drift_matrix, embedded)
-        self.freedom = len(embedded) - restricted * self._lead
-        self.variance = float((residuals**2).sum()) / (len(embedded) - self._lead)
+        self.freedom = len(embedded) - restricted * self.lead
+        self.variance = float((residuals**2).sum()) / (len(embedded) - self.lead)
         # Only the rows' dot products matter, so a long axis shrinks to at most one column per site.
-        self._columns = np.column_stack([drift_matrix.basis, principal_axes(residuals)])
+        self.columns = np.column_stack([drift_matrix.basis, principal_axes(residuals)])
 
     def _terms(self, covariance: Covariance, progress: Progress) -> tuple[float, float]:
         """The log-determinants, and the quadratic form of the GLS residuals."""
         solver = self.layout.factor(covariance, progress)
-        head, trace = solver.gram(self._columns, self._lead)
-        root = np.linalg.cholesky(head[:, : self._lead])
-        quadratic = trace - float((np.linalg.solve(root, head[:, self._lead :]) ** 2).sum())
+        head, trace = solver.gram(self.columns, self.lead)
+        root = np.linalg.cholesky(head[:, : self.lead])
+        quadratic = trace - float((np.linalg.solve(root, head[:, self.lead :]) ** 2).sum())
         if not quadratic > 0:
             raise np.linalg.LinAlgError("The covariance is singular.")
         drift_term = 2 * float(np.log(np.diag(root)).sum()) + self.drift_matrix.log_volume
@@ -57,8 +57,8 @@ class Likelihood:
 
     def effective_times(self, covariance: Covariance) -> float:
         """How many independent times the curves are worth. Times this, the value is on a true likelihood's scale."""
-        lead = self._lead
-        gram = self.layout.factor(covariance).gram(self._columns, self._columns.shape[1])[0]
+        lead = self.lead
+        gram = self.layout.factor(covariance).gram(self.columns, self.columns.shape[1])[0]
         in_time = gram[lead:, lead:] - gram[lead:, :lead] @ np.linalg.solve(gram[:lead, :lead], gram[:lead, lead:])
         return float(np.trace(in_time) ** 2 / (in_time**2).sum())
 

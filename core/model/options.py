@@ -43,7 +43,7 @@ class FitOptions:
             "tail_down": ("auto", "none", *choices.STREAM_FAMILIES),
             "euclidean": ("auto", "none", *choices.EUCLIDEAN_FAMILIES),
             "method": choices.METHODS,
-            "transform": choices.TRANSFORMS,
+            "transform": ("auto", *choices.TRANSFORMS),
             "space": choices.SPACES,
         }
         given = [(name, getattr(self, name), options) for name, options in allowed.items()]
@@ -56,6 +56,13 @@ class FitOptions:
                 raise RiverKrigeError(
                     f"A covariate's name cannot hold '*' or begin with '@'. Rename the field '{name}'."
                 )
+
+    @property
+    def by_default(self) -> bool:
+        """True if nothing about the covariance was asked for. Only then is it regularised, or that of readings."""
+        families = (self.tail_up, self.tail_down, self.euclidean)
+        special = self.held or self.anisotropy or self.components or self.space != "l2" or self.method != "reml"
+        return families == ("auto",) * 3 and not special
 
     @property
     def fields(self) -> tuple[str, ...]:

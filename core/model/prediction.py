@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from ..arrays import Array, mean_of_known
 from ..caching import cached_property
 from ..curves.axis import Axis
+from ..curves.site_readings import SiteReadings
 from ..curves.spaces import Space
 from ..errors import listing
+from .sites import Sites
 
 Z95 = 1.959963984540054
 
@@ -45,8 +48,13 @@ class Prediction:
 
     @cached_property
     def values(self) -> Array:
-        """The predicted values; medians after a log transform."""
+        """The predicted values; medians after a transform."""
         return self.space.from_rows(self.rows)
+
+    @cached_property
+    def expectations(self) -> Array:
+        """The arithmetic means, which after a transform lie above the medians."""
+        return self.space.expectation(self.rows, self.variance)
 
     @cached_property
     def limits(self) -> tuple[Array, Array]:
@@ -62,6 +70,11 @@ class Prediction:
         return (upper - lower) / (2 * Z95)
 
     @property
+    def lopsided(self) -> bool:
+        """True if the band is not everywhere the values plus and minus so many standard errors."""
+        return self.space.transformed or (self.space.never_negative and bool((self.limits[0] <= 0).any()))
+
+    @property
     def mean(self) -> Array:
         """Each curve's mean over time, or each distribution's mean."""
         return self.space.mean(self.values)
@@ -73,11 +86,72 @@ class Prediction:
 
 
 @dataclass(frozen=True, eq=False)
+class Hits:
+    """Measurements beside their predictions, one entry each, on the scale on which errors are measured.
+
+    A reading beyond a limit is taken to be its prediction if that is beyond the limit too, and else the limit.
+    """
+
+    site: Array
+    slot: Array
+    measured: Array
+    predicted: Array
+    covered: Array
+
+    def __len__(self) -> int:
+        return len(self.site)
+
+    def __getitem__(self, chosen: Array) -> Hits:
+        return Hits(*(values[chosen] for values in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Hits]) -> Hits:
+        """All the parts, end to end."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+
+    def scores(self, group: Array | None = None, count: int = 1) -> dict[str, Array]:
+        """`rmse`, `bias`, `relative_error` and `coverage`: overall, or in each of `count` groups.
+
+        The relative error is the RMSE over the root mean square of the measurements.
+        """
+
+        def mean(values: Array) -> Array:
+            if group is None:
+                return mean_of_known(values)
+            members = np.bincount(group, minlength=count)
+            return np.bincount(group, values, count) / np.where(members > 0, members, np.nan)
+
+        errors = self.predicted - self.measured
+        rmse = np.sqrt(mean(errors**2))
+        size = np.sqrt(mean(self.measured**2))
+        return {
+            "rmse": rmse,
+            "bias": mean(errors),
+            "relative_error": rmse / np.where(size > 0, size, np.nan),
+            "coverage": mean(self.covered.astype(float)),
+        }
+
+
+def nearest_allowed(value: Array, side: Array, predicted: Array) -> Array:
+    """Measured values as they are; for a limit, the value on its far side that is nearest to the prediction."""
+    return np.where(side * (predicted - value) > 0, predicted, value)
+
+
+@dataclass(frozen=True, eq=False)
 class Validation:
-    """Sites predicted without themselves. Only measured values count."""
+    """Sites predicted without themselves. Only measured values count: the `readings`, if the sites have them."""
 
     prediction: Prediction
     measured: Array
+    readings: SiteReadings | None = None
+
+    @classmethod
+    def of(cls, sites: Sites, prediction: Prediction) -> Validation:
+        """Against what the sites measured. Densities are scaled to unit area, as predictions are."""
+        curves = sites.curves
+        space = prediction.space
+        measured = space.from_rows(space.to_rows(curves.values)) if curves.axis.kind == "density" else curves.measured
+        return cls(prediction, measured, sites.readings)
 
     @cached_property
     def scored(self) -> Array:
@@ -85,31 +159,30 @@ class Validation:
         return self.prediction.space.scored(self.measured)
 
     @cached_property
-    def residuals(self) -> Array:
-        """Predicted minus measured; NaN in gaps."""
-        return self.prediction.space.scored(self.prediction.values) - self.scored
-
-    @cached_property
-    def covered(self) -> Array:
-        """1 where the 95% band holds the measurement, 0 where it does not, NaN in gaps."""
-        lower, upper = self.prediction.limits
-        slack = 1e-9 * np.abs(self.measured)
-        inside = (self.measured >= lower - slack) & (self.measured <= upper + slack)
-        return np.where(np.isnan(self.residuals), np.nan, inside)
+    def hits(self) -> Hits:
+        """Each measurement that has a prediction."""
+        prediction = self.prediction
+        if self.readings is None:
+            site, slot = np.nonzero(~np.isnan(self.measured))
+            value = self.measured[site, slot]
+            scored = self.scored[site, slot]
+            side = np.zeros(len(site))
+        else:
+            site = self.readings.site
+            slot = self.readings.slot
+            value = scored = self.readings.value
+            side = self.readings.censored
+        predicted = prediction.space.scored(prediction.values)[site, slot]
+        lower, upper = (limit[site, slot] for limit in prediction.limits)
+        slack = 1e-9 * np.abs(value)
+        covered = ((value >= lower - slack) | (side > 0)) & ((value <= upper + slack) | (side < 0))
+        return Hits(site, slot, nearest_allowed(scored, side, predicted), predicted, covered)[~np.isnan(predicted)]
 
     def scores(self, axis: int | None = None) -> dict[str, Array]:
-        """`rmse`, `bias`, `relative_error` and `coverage`: overall, per site (axis 1) or per time (axis 0).
-
-        The relative error is the RMSE over the root mean square of the measurements.
-        """
-        rmse = np.sqrt(mean_of_known(self.residuals**2, axis))
-        size = np.sqrt(mean_of_known(np.where(np.isnan(self.residuals), np.nan, self.scored**2), axis))
-        return {
-            "rmse": rmse,
-            "bias": mean_of_known(self.residuals, axis),
-            "relative_error": rmse / np.where(size > 0, size, np.nan),
-            "coverage": mean_of_known(self.covered, axis),
-        }
+        """`Hits.scores` overall, per site (axis 1) or per time (axis 0)."""
+        if axis is None:
+            return self.hits.scores()
+        return self.hits.scores(self.hits.site if axis else self.hits.slot, self.measured.shape[1 - axis])
 
     def notes(self, names: Array) -> list[str]:
         """Name the sites that could not be predicted."""
@@ -120,12 +193,16 @@ class Validation:
             f"Not validated, for want of other sites in the same category: {listing(skipped)}. Merge rare categories."
         ]
 
+    @cached_property
+    def _overall(self) -> dict[str, Array]:
+        return self.scores()
+
     @property
     def rmse(self) -> float:
         """Root-mean-square error over all measured values."""
-        return float(np.sqrt(mean_of_known(self.residuals**2)))
+        return float(self._overall["rmse"])
 
     @property
     def coverage(self) -> float:
         """The share of measured values inside their 95% band."""
-        return float(mean_of_known(self.covered))
+        return float(self._overall["coverage"])

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..covariance.parts import Covariance
+from ..covariance.parts import Covariance, Part
+from ..covariance.space_time import SpaceTime
 from ..curves.axis import Axis
 from ..curves.spaces import Space, make_space
 from .drift import Drift
@@ -21,16 +22,18 @@ class Response:
     fields : the curve fields of the site layer.
     series : for a long table, which of its fields were read.
     slope_weight : above zero for a Sobolev space.
+    never_negative : whether predictions and limits stop at zero. It is set when the transform is chosen automatically.
     """
 
     fields: tuple[str, ...] = ()
     series: Mapping[str, str] = field(default_factory=dict)
     transform: str = "none"
     slope_weight: float = 0.0
+    never_negative: bool = False
 
     def space(self, axis: Axis) -> Space:
         """The space that curves on `axis` are kriged in."""
-        return make_space(axis, self.transform, self.slope_weight)
+        return make_space(axis, self.transform, self.slope_weight, self.never_negative)
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Model:
     weight_field, weighting : the network's weights: from a field, else by `length` or `shreve`.
     method, held : how to estimate it again, and which parameters (such as 'tail_up.range') to leave as they are.
     learned : figures from the fit. They are for people, and change no prediction.
+    readings : the covariance in space and time, if the readings themselves are kriged. `covariance` only sums it up.
     """
 
     covariance: Covariance
@@ -55,6 +59,28 @@ class Model:
     method: str = "reml"
     held: tuple[str, ...] = ()
     learned: Mapping[str, Any] = field(default_factory=dict)
+    readings: SpaceTime | None = None
+
+    @classmethod
+    def blank(cls, drift: Drift, response: Response) -> Model:
+        """A model whose covariance is yet to be estimated."""
+        return cls(Covariance((Part("nugget", 1.0),)), drift, response)
+
+    @property
+    def label(self) -> str:
+        """'exponential tail-up + nugget', and what the river adds to it."""
+        effects = self.covariance.effects
+        label = "readings in space and time" if self.readings else self.covariance.label
+        if effects.typical_size is not None and not self.readings:
+            label += ", with errors that follow river size"
+        if effects.barrier_link is not None:
+            label += f", in which a barrier leaves {effects.barrier_link:.0%} of the likeness across it"
+        return label
+
+    @property
+    def regularised(self) -> bool:
+        """True if it was estimated under the priors, and so is to be estimated again in the same way."""
+        return "widened" in self.learned
 
     @property
     def covariances(self) -> tuple[Covariance, ...]:

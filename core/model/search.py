@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,38 +13,35 @@ from scipy.optimize import minimize
 from ..arrays import Array
 from ..covariance.families import SHAPES
 from ..covariance.parts import KIND_NAMES, Covariance
-from ..network.network import Places
-from ..progress import Progress, silent
+from ..fitting.parameters import LEAST_RATIO, Coordinates, range_bounds
+from ..fitting.slopes import DenseSlopes
+from ..newton import minimise
+from ..progress import Progress, silent, stage
+from ..solvers.dense import DenseLayout
 from .likelihood import Likelihood
 
-# No sill is more than e^15 times another, which keeps the matrix well enough conditioned to differentiate.
-LOG_SILL_BOUND = 15.0
-# Times the span of the sites. A tail-up range may be all but endless, as confluences keep its sill in view. For the
-# other parts a longer range only inflates the sill, and with it the error on networks that have no site.
-LONGEST_RANGE = {"tail_up": 1e4, "tail_down": 10.0, "euclidean": 10.0}
-SHORTEST_RANGE = 1e-2  # times the spacing of the sites
-LEAST_RATIO = 0.05
 MOST_ITERATIONS = 200
 # With more sites than this the surface has one clear optimum, and each look at it is dear.
 MANY_SITES = 500
 NEGLIGIBLE_SHARE = 1e-3
+# Of -2 log-likelihood. A difference of 1 is one standard error.
+NEWTON_TOLERANCE = 1e-3
 _SINGULAR = 1e10
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted covariance, with how many parameters were free and what a user should know about them."""
+    """A fitted covariance, with how many parameters were free and what a user should know about them.
+
+    `learned` is how many parameters' worth was taken from the data and not from the priors, if that is known.
+    """
 
     covariance: Covariance
     minus_2_loglik: float
     parameters: int
     converged: bool = True
     remarks: tuple[str, ...] = ()
-
-
-def range_bounds(places: Places, kind: str) -> tuple[float, float]:
-    """Beyond these, a range makes no difference at these sites."""
-    return SHORTEST_RANGE * places.spacing, LONGEST_RANGE[kind] * places.span
+    learned: float | None = None
 
 
 def bound_remarks(
@@ -73,82 +69,6 @@ def bound_remarks(
     return remarks
 
 
-class _Coordinates:
-    """The free parameters as a vector: logarithms, but for the angle, which is in radians."""
-
-    def __init__(self, template: Covariance, held: Collection[str], likelihood: Likelihood) -> None:
-        self.template = template
-        self._places = likelihood.layout.places
-        self._variance = likelihood.variance
-        self.free: list[tuple[int, str]] = []
-        self.bounds: list[tuple[float, float]] = []
-        for index, part in enumerate(template.parts):
-            limits = {"sill": tuple(self._variance * np.exp([-LOG_SILL_BOUND, LOG_SILL_BOUND]))}
-            if part.kind != "nugget":
-                limits["range"] = range_bounds(self._places, part.kind)
-            if part.family in SHAPES:
-                limits["shape"] = (SHAPES[part.family].lowest, SHAPES[part.family].highest)
-            if part.ratio != 1:
-                limits.update(ratio=(LEAST_RATIO, 1.0), angle=(-360.0, 540.0))
-            for name, pair in limits.items():
-                if f"{part.kind}.{name}" not in held:
-                    self.free.append((index, name))
-                    self.bounds.append((self._encode(name, pair[0]), self._encode(name, pair[1])))
-        self.count = len(self.free)
-        # Unless a held sill sets the scale, the last free sill is the unit and the scale has a closed form.
-        sills = [entry for entry in self.free if entry[1] == "sill"]
-        scale_is_held = any(part.sill > 0 and f"{part.kind}.sill" in held for part in template.parts)
-        self.unit = sills[-1][0] if sills and not scale_is_held else None
-        if self.unit is not None:
-            position = self.free.index(sills[-1])
-            del self.free[position], self.bounds[position]
-
-    @staticmethod
-    def _encode(name: str, value: float) -> float:
-        return math.radians(value) if name == "angle" else math.log(max(value, 1e-300))
-
-    def vector(self, covariance: Covariance) -> Array:
-        if self.unit is not None:
-            covariance = covariance.scaled(
-                self._variance / max(covariance.parts[self.unit].sill, 1e-9 * covariance.sill)
-            )
-        values = [self._encode(name, getattr(covariance.parts[index], name)) for index, name in self.free]
-        return np.clip(values, *np.reshape(self.bounds, (-1, 2)).T)
-
-    def covariance(self, vector: Array) -> Covariance:
-        changes: list[dict] = [{} for _ in self.template.parts]
-        if self.unit is not None:
-            changes[self.unit]["sill"] = self._variance
-        for (index, name), value in zip(self.free, vector):
-            changes[index][name] = math.degrees(value) % 180 if name == "angle" else math.exp(value)
-            if name == "shape":
-                shape = SHAPES[self.template.parts[index].family or ""]
-                changes[index][name] = min(max(math.exp(value), shape.lowest), shape.highest)
-        return Covariance(tuple(replace(part, **change) for part, change in zip(self.template.parts, changes)))
-
-    def starts(self) -> list[Array]:
-        """A coarse grid of ranges, of who holds most of the variance, and of bearings."""
-        spatial = self.template.spatial
-        places = self._places
-        ranges = np.geomspace(min(2 * places.spacing, places.span / 10), 2 * places.span, 4 if len(spatial) < 3 else 3)
-        if len(spatial) == 1:
-            ranges = np.geomspace(ranges[0] / 2, ranges[-1] * 2, 9)
-        angles = (0.0, 45.0, 90.0, 135.0) if any(name == "angle" for _, name in self.free) else (0.0,)
-        starts = set()
-        for chosen, leader, angle in product(product(ranges, repeat=len(spatial)), range(len(spatial) or 1), angles):
-            next_range = iter(chosen)
-            parts = [
-                replace(part, sill=0.15 * self._variance)
-                if part.kind == "nugget"
-                else replace(
-                    part, sill=(0.7 if index == leader else 0.2) * self._variance, range=next(next_range), angle=angle
-                )
-                for index, part in enumerate(self.template.parts)
-            ]
-            starts.add(tuple(self.vector(Covariance(tuple(parts)))))
-        return [np.array(start) for start in sorted(starts)]
-
-
 def _distinct_best(starts: list[Array], values: list[float], count: int) -> list[Array]:
     """The best starts, passing over those next to one already taken."""
     chosen: list[Array] = []
@@ -158,18 +78,32 @@ def _distinct_best(starts: list[Array], values: list[float], count: int) -> list
     return chosen
 
 
-def maximise(
+def _by_newton(
     likelihood: Likelihood,
-    template: Covariance,
-    held: Collection[str] = (),
-    warm: bool = False,
-    progress: Progress = silent,
+    layout: DenseLayout,
+    coordinates: Coordinates,
+    warm: bool,
+    regularised: bool,
+    progress: Progress,
 ) -> Estimate:
-    """The best covariance of the template's form. `held` parameters keep the template's values.
+    """With exact slopes, which the dense solver gives for little more than the likelihood itself."""
+    prior = coordinates.prior(flat=not regularised)
+    start = coordinates.vector(coordinates.template) if warm else prior.centre
+    times = likelihood.effective_times(coordinates.covariance(prior.centre)) if regularised else 1.0
+    look_at = DenseSlopes(likelihood, layout, coordinates, times, stage(progress, 0, 0))
+    best = minimise(look_at, start, prior, NEWTON_TOLERANCE, progress)
+    covariance = coordinates.covariance(best.point)
+    return Estimate(covariance, best.value / times, coordinates.count, best.converged, (), float(best.learned.sum()))
 
-    With `warm`, the template's own values are a start: the only one if the sites are many.
-    """
-    coordinates = _Coordinates(template, held, likelihood)
+
+def _by_differences(
+    likelihood: Likelihood,
+    coordinates: Coordinates,
+    warm: bool,
+    penalty: Callable[[Covariance], float],
+    progress: Progress,
+) -> Estimate:
+    """With slopes from differences, under any solver, and from several starts if the sites are few."""
     places = likelihood.layout.places
     looks = 0
 
@@ -193,30 +127,64 @@ def maximise(
 
     def objective(vector: Array) -> float:
         try:
-            return (evaluate(vector)[0] - origin) / len(places) * 20
+            value, covariance = evaluate(vector)
         except np.linalg.LinAlgError:
             return _SINGULAR
+        return (value + penalty(covariance) - origin) / len(places) * 20
 
-    best = coordinates.vector(template)
+    best = coordinates.vector(coordinates.template)
     converged = True
     if coordinates.free:
         many = len(places) > MANY_SITES
         starts = [best] if warm else []
-        if not (warm and many):
+        if not (warm and (many or penalty is not _no_penalty)):
             grid = coordinates.starts()
             starts += _distinct_best(grid, [objective(start) for start in grid], 1 if many or warm else 3)
         options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-9 if many else 1e-11, "gtol": 1e-5, "eps": 1e-6}
-        runs = [
-            minimize(objective, start, method="L-BFGS-B", bounds=coordinates.bounds, options=options)
-            for start in starts
-        ]
+        limits = coordinates.prior()
+        bounds = list(zip(limits.lower, limits.upper))
+        runs = [minimize(objective, start, method="L-BFGS-B", bounds=bounds, options=options) for start in starts]
         result = min(runs, key=lambda run: run.fun)
-        low, high = np.transpose(coordinates.bounds)
         # A line search that fails on rounding noise has still arrived if the slope left is slight.
-        slope = np.abs(np.clip(result.x - result.jac, low, high) - result.x).max()
+        slope = np.abs(np.clip(result.x - result.jac, limits.lower, limits.upper) - result.x).max()
         best = result.x
         converged = bool(result.success or slope < 0.05)
-
     value, covariance = evaluate(best)
-    remarks = bound_remarks(covariance, held, partial(range_bounds, places))
-    return Estimate(covariance, value, coordinates.count, converged, tuple(remarks))
+    return Estimate(covariance, value, coordinates.count, converged)
+
+
+def _no_penalty(covariance: Covariance) -> float:
+    return 0.0
+
+
+def _prior_penalty(likelihood: Likelihood, coordinates: Coordinates) -> Callable[[Covariance], float]:
+    """The priors, on the scale of the trace likelihood."""
+    prior = coordinates.prior()
+    times = likelihood.effective_times(coordinates.covariance(prior.centre))
+    return lambda covariance: prior.penalty(coordinates.vector(covariance)) / times
+
+
+def maximise(
+    likelihood: Likelihood,
+    template: Covariance,
+    held: Collection[str] = (),
+    warm: bool = False,
+    progress: Progress = silent,
+    regularised: bool = False,
+) -> Estimate:
+    """The best covariance of the template's form, under the priors if `regularised`.
+
+    `held` parameters keep the template's values. With `warm`, its other values are a start: the only one if the sites
+    are many or there are priors.
+    """
+    layout = likelihood.layout
+    places = layout.places
+    whole = Coordinates(template, held, places, likelihood.variance, profiled=False)
+    one_optimum = regularised or (warm and len(places) > MANY_SITES)
+    if isinstance(layout, DenseLayout) and one_optimum and whole.free:
+        estimate = _by_newton(likelihood, layout, whole, warm, regularised, progress)
+    else:
+        profiled = Coordinates(template, held, places, likelihood.variance, profiled=True)
+        penalty = _prior_penalty(likelihood, whole) if regularised else _no_penalty
+        estimate = _by_differences(likelihood, profiled, warm, penalty, progress)
+    return replace(estimate, remarks=tuple(bound_remarks(estimate.covariance, held, partial(range_bounds, places))))

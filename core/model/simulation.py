@@ -39,8 +39,7 @@ TASKS = 8
 
 def time_modes(strand: Strand) -> tuple[Array, Array]:
     """Leading and minor modes, (modes, times), whose cross products are the errors' covariance in time."""
-    standard = strand.standard * np.sqrt(strand.profile / np.maximum((strand.standard**2).sum(axis=0), 1e-300))
-    energy, vectors = np.linalg.eigh(product(standard.T, standard))
+    energy, vectors = np.linalg.eigh(strand.covariance_in_time)
     keep = np.flatnonzero(energy > 1e-12 * energy[-1])[::-1]
     modes = (vectors[:, keep] * np.sqrt(energy[keep])).T
     leading = int(np.searchsorted(np.cumsum(energy[keep]), CORRELATED_SHARE * energy[keep].sum())) + 1
@@ -67,14 +66,16 @@ class FreeSimulator(Simulator):
 
     def __init__(self, model: Model, targets: Targets, axis: Axis, mean: float | None = None) -> None:
         space = model.response.space(axis)
-        if model.components or model.response.slope_weight:
-            raise RiverKrigeError("A model with components or a Sobolev space needs curves to draw from. Give SITES.")
-        if mean is not None and space.transformed and mean <= 0:
-            raise RiverKrigeError("The model has a log transform, so MEAN must be above zero.")
+        if model.components or model.response.slope_weight or model.readings:
+            raise RiverKrigeError(
+                "A model of readings, or with components or a Sobolev space, needs data to draw from. Give SITES."
+            )
+        if mean is not None and not space.admits(np.array(mean)):
+            raise RiverKrigeError(f"The model has a {model.response.transform} transform, so MEAN must be above zero.")
         shape = (len(targets), len(axis))
         check_limit("values", shape[0] * shape[1], "The simulation")
         rows = np.zeros(shape) if mean is None else space.to_rows(np.full(shape, mean))
-        self.centre = Prediction(space, rows, np.full(shape, model.covariance.sill))
+        self.centre = Prediction(space, rows, model.covariance.sill_at(targets.places)[:, None] + np.zeros(shape))
         self._covariance = model.covariance
         self._layout = choose_layout(targets.places, model.covariance, MOST_DENSE_DRAWS)
 
@@ -100,7 +101,7 @@ class SiteSimulator(Simulator):
             pieces = kriging.predict_strands(targets, progress)
         else:
             pieces = [
-                (self._basis @ strand.kriging.coefficients, np.full(len(targets), covariance.sill))
+                (self._basis @ strand.kriging.coefficients, covariance.sill_at(targets.places))
                 for strand, covariance in zip(kriging.strands, kriging.model.covariances)
             ]
         self._deviations = [np.sqrt(variance)[:, None] for _, variance in pieces]

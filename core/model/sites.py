@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..curves.curves import Curves
+from ..curves.site_readings import SiteReadings
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted, listing
 from ..network.network import Places
@@ -55,17 +56,22 @@ class Targets:
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Monitoring sites. `names` are what messages call them."""
+    """Monitoring sites. `names` are what messages call them.
+
+    If they have `readings`, those are what is kriged, and `curves` are only their means in each step, gaps and all.
+    """
 
     as_targets: Targets
     curves: Curves
     names: Array
+    readings: SiteReadings | None = None
 
     def __len__(self) -> int:
         return len(self.curves)
 
     def __getitem__(self, rows: Array) -> Sites:
-        return Sites(self.as_targets[rows], self.curves[rows], self.names[rows])
+        readings = self.readings and self.readings.of_sites(np.arange(len(self))[rows])
+        return Sites(self.as_targets[rows], self.curves[rows], self.names[rows], readings)
 
     @property
     def places(self) -> Places:
@@ -73,15 +79,23 @@ class Sites:
         return self.as_targets.places
 
 
+def check_admitted(refused: Array, names: Array, space: Space) -> None:
+    """Name the sites that have values which `space` cannot take."""
+    if not refused.any():
+        return
+    where = f"{counted(int(refused.sum()), 'site')} ({listing(names[refused])})"
+    if space.axis.kind == "density":
+        raise RiverKrigeError(f"The density is zero or negative at {where}. Make it with 'Prepare densities'.")
+    if space.admits(np.zeros(1)).all():
+        raise RiverKrigeError(f"This transform cannot take the negative values at {where}. Set TRANSFORM to none.")
+    raise RiverKrigeError(
+        f"The log transform needs values above zero, but there are zeros or negative values at {where}. "
+        "Set TRANSFORM to log1p or sqrt, which take zeros, or to none."
+    )
+
+
 def linear_rows(curves: Curves, names: Array, space: Space) -> Array:
     """The curves as rows of `space`, refusing values that it cannot take."""
-    bad = ((curves.values <= 0) | (curves.measured <= 0)).any(axis=1) if space.transformed else np.zeros(0, bool)
-    if bad.any():
-        where = f"{counted(int(bad.sum()), 'site')} ({listing(names[bad])})"
-        if curves.axis.kind == "density":
-            raise RiverKrigeError(f"The density is zero or negative at {where}. Make it with 'Prepare densities'.")
-        raise RiverKrigeError(
-            f"The log transform needs values above zero, but there are zeros or negative values at {where}. "
-            "Set TRANSFORM to none, or replace the zeros with half the detection limit."
-        )
+    if space.transformed:
+        check_admitted(~(space.admits(curves.values) & space.admits(curves.measured)).all(axis=1), names, space)
     return space.to_rows(curves.values)

@@ -48,11 +48,7 @@ class Pairs:
         reach = network.forest.meet(first.reach, second.reach)
         # From topology, not from distance: the very foot of a tributary is no distance from the main stem either.
         connected = (reach == first.reach) | (reach == second.reach)
-        return (
-            reach >= 0,
-            connected,
-            np.where(connected, np.minimum(first.updist, second.updist), network.updist[reach]),
-        )
+        return reach >= 0, connected, reach
 
     @property
     def same_network(self) -> Array:
@@ -64,12 +60,19 @@ class Pairs:
         """True where one lies on the other's way down."""
         return self._meeting[1]
 
+    def down_to_junction(self, first: Array, second: Array, tops: Array) -> tuple[Array, Array]:
+        """How much of something lies between each of the two and where their waters meet; 0 where they never do.
+
+        The arguments say how much lies between the outlet and the two places, and the top of each reach.
+        """
+        same, connected, reach = self._meeting
+        junction = np.where(connected, np.minimum(first, second), tops[reach])
+        return np.maximum(first - junction, 0) * same, np.maximum(second - junction, 0) * same
+
     @property
     def to_junction(self) -> tuple[Array, Array]:
         """Metres from each of the two down to where their waters meet; 0 where they never do."""
-        same, _, junction = self._meeting
-        first, second = (np.maximum(side.updist - junction, 0) * same for side in (self.first, self.second))
-        return first, second
+        return self.down_to_junction(self.first.updist, self.second.updist, self.first.river.updist)
 
     @cached_property
     def legs(self) -> tuple[Array, Array]:

@@ -43,8 +43,11 @@ class Layout(ABC):
         self.places = places
 
     @abstractmethod
-    def factor(self, covariance: Covariance, progress: Progress = silent) -> Solver:
-        """A solver for measurements at the places. Raises `numpy.linalg.LinAlgError` if C is singular."""
+    def factor(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Solver:
+        """A solver for measurements at the places, each with `noise` on top of its nugget.
+
+        Raises `numpy.linalg.LinAlgError` if C is singular.
+        """
 
     @abstractmethod
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
@@ -10,7 +12,7 @@ from ..caching import cached_property
 from ..covariance.parts import Covariance
 from ..network.network import Places
 from ..network.pairs import Pairs
-from ..products import product
+from ..products import cholesky, product
 from ..progress import Progress, chunks, silent
 from .base import Layout, Solver
 
@@ -48,21 +50,25 @@ class DenseLayout(Layout):
         bands = chunks(len(places), PAIRS_PER_CHUNK // len(places))
         return [(rows, Pairs.grid(places[rows], places[: rows.stop])) for rows in bands]
 
-    def _cholesky(self, covariance: Covariance, progress: Progress = silent) -> Array:
+    def lower_triangle(self, entry: Callable[[Pairs], Array], progress: Progress = silent) -> Array:
+        """A matrix that holds `entry` on and below its diagonal. What is above it is not to be read."""
         count = len(self.places)
         matrix = np.zeros((count, count))
         for rows, pairs in self._bands:
             progress(rows.start / count)
-            matrix[rows, : rows.stop] = covariance.between(pairs)
-        np.fill_diagonal(matrix, covariance.sill)
-        # The transpose is in LAPACK's order, so it is factored in place.
-        return linalg.cholesky(matrix.T, lower=False, overwrite_a=True, check_finite=False).T
+            matrix[rows, : rows.stop] = entry(pairs)
+        return matrix
 
-    def factor(self, covariance: Covariance, progress: Progress = silent) -> Solver:
-        return DenseSolver(self.places, covariance, self._cholesky(covariance, progress))
+    def _cholesky(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Array:
+        matrix = self.lower_triangle(covariance.between, progress)
+        np.fill_diagonal(matrix, covariance.sill_at(self.places) + noise)
+        return cholesky(matrix)
+
+    def factor(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Solver:
+        return DenseSolver(self.places, covariance, self._cholesky(covariance, progress, noise))
 
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
-        total = covariance.nugget * columns
+        total = covariance.nugget_at(self.places)[:, None] * columns
         used = np.flatnonzero(columns.any(axis=1))
         places = self.places[used]
         columns = columns[used]
@@ -111,5 +117,5 @@ class DenseSolver(Solver):
             # A product is several times quicker than a triangular solve.
             reach = product(self.covariance.between(Pairs.grid(targets[rows], self.sites)), self._inverse_transposed)
             mean[rows] = product(reach, white)
-            variance[rows] = self.covariance.sill - np.einsum("ij,ij->i", reach, reach)
+            variance[rows] = self.covariance.sill_at(targets[rows]) - np.einsum("ij,ij->i", reach, reach)
         return mean, variance

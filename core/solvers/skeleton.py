@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, run_starts
+from ..covariance.river_effects import NO_EFFECTS, RiverEffects
 from ..network.forest import Forest
 from ..network.network import Places
 from .contraction import Round, plan_rounds
@@ -18,12 +19,11 @@ class Skeleton:
 
     Attributes
     ----------
-    gap : metres down to the parent node; 0 at a root.
     flow_weight : the tail-up weight of a node and its parent; 0 at a root.
     """
 
     forest: Forest
-    gap: Array
+    nodes: Places
     flow_weight: Array
     rounds: list[Round]
 
@@ -48,6 +48,16 @@ class Skeleton:
 
         drains = parent >= 0
         log_afv = network.log_afv[nodes.reach]
-        gap = np.where(drains, np.maximum(nodes.updist - nodes.updist[parent], 0), 0)
         flow_weight = np.exp(0.5 * np.where(drains, log_afv - log_afv[parent], -np.inf))
-        return cls(Forest(parent), gap, flow_weight, plan_rounds(parent))
+        return cls(Forest(parent), nodes, flow_weight, plan_rounds(parent))
+
+    @property
+    def gap(self) -> Array:
+        """Metres down to the parent node; 0 at a root."""
+        return self.gap_under(NO_EFFECTS)
+
+    def gap_under(self, effects: RiverEffects) -> Array:
+        """The same, as distance counts under these effects."""
+        parent = self.forest.parent
+        updist = effects.updist(self.nodes)
+        return np.where(parent >= 0, np.maximum(updist - updist[parent], 0), 0)

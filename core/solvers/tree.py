@@ -43,15 +43,17 @@ def is_markov(covariance: Covariance) -> bool:
 class _Field:
     """The model on a skeleton whose first `observed` nodes are sites."""
 
-    def __init__(self, skeleton: Skeleton, covariance: Covariance, observed: int) -> None:
+    def __init__(self, skeleton: Skeleton, covariance: Covariance, observed: int, noise: Array | float = 0.0) -> None:
         parts = {part.kind: (part.sill, part.range) for part in covariance.spatial}
         up_sill, up_range = parts.get("tail_up", (0.0, 1.0))
         down_sill, down_range = parts.get("tail_down", (0.0, 1.0))
         drains = skeleton.forest.parent >= 0
-        c = skeleton.flow_weight * np.exp(-skeleton.gap / up_range)
-        phi = drains * np.exp(-skeleton.gap / down_range)
+        gap = skeleton.gap_under(covariance.effects)
+        link = covariance.effects.link_to_parents(skeleton.nodes, skeleton.forest.parent)
+        c = skeleton.flow_weight * link * np.exp(-gap / up_range)
+        phi = drains * link * np.exp(-gap / down_range)
         v = up_sill * np.maximum(1 - skeleton.forest.sum_inflows(c**2), 0)
-        q = down_sill * np.where(drains, -np.expm1(-2 * skeleton.gap / down_range), 1)
+        q = down_sill * np.where(drains, 1 - link**2 - link**2 * np.expm1(-2 * gap / down_range), 1)
 
         self.count = len(c)
         self.observed = observed
@@ -61,7 +63,9 @@ class _Field:
         self.foot = np.array([[c * v], [phi]])
         self.top = np.array([[np.ones_like(q)], [q]])
         self.precision = np.zeros(self.count)
-        self.precision[:observed] = 1 / (covariance.nugget + v + q)[:observed]
+        self.nugget = covariance.nugget_at(skeleton.nodes)
+        self.noise = noise
+        self.precision[:observed] = 1 / ((self.nugget + v + q)[:observed] + noise)
 
         foot = -self.precision * self.foot
         top = -self.precision * self.top
@@ -107,20 +111,20 @@ class TreeLayout(Layout):
         """The tree that the sweeps run on."""
         return Skeleton.of(self.places)
 
-    def factor(self, covariance: Covariance, progress: Progress = silent) -> Solver:
+    def factor(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Solver:
         progress(0)
-        return TreeSolver(self.places, covariance, _Field(self.skeleton, covariance, len(self.places)), progress)
+        return TreeSolver(self.places, covariance, _Field(self.skeleton, covariance, len(self.places), noise), progress)
 
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
         field = _Field(self.skeleton, covariance, 0)
         places = slice(0, len(self.places))
-        own = covariance.nugget + (field.up_noise + field.down_noise)[places]
+        own = (field.nugget + field.up_noise + field.down_noise)[places]
         return field.respond(columns, places, progress) + own[:, None] * columns
 
     def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
         field = _Field(self.skeleton, covariance, 0)
         places = len(self.places)
-        drawn = np.sqrt(covariance.nugget) * rng.standard_normal((places, count))
+        drawn = np.sqrt(field.nugget[:places, None]) * rng.standard_normal((places, count))
         for columns in field.passes(count):
             shape = (columns.stop - columns.start, field.count)
             up, down = (np.sqrt(noise) * rng.standard_normal(shape) for noise in (field.up_noise, field.down_noise))
@@ -171,9 +175,9 @@ class TreeSolver(Solver):
             within = stage(progress, rows.start / len(targets), rows.stop / len(targets))
             skeleton = Skeleton.of(self.sites + targets[rows])
             within(0.1)
-            field = _Field(skeleton, self.covariance, count)
+            field = _Field(skeleton, self.covariance, count, self._field.noise)
             nodes = slice(count, count + rows.stop - rows.start)
             within(0.2)
-            variance[rows] = self.covariance.nugget + (field.up_noise + field.down_noise + field.echo())[nodes]
+            variance[rows] = (field.nugget + field.up_noise + field.down_noise + field.echo())[nodes]
             mean[rows] = field.respond(field.precision[:count, None] * columns, nodes, stage(within, 0.3, 1))
         return mean, variance

@@ -14,7 +14,7 @@ from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted, distance_text, listing
 from ..model.drift import Drift, DriftMatrix
 from ..model.estimation import check_site_count
-from ..model.kriging import as_measured, error_profile
+from ..model.kriging import error_profile
 from ..model.likelihood import checked_residuals
 from ..model.prediction import Prediction, Validation
 from ..model.sites import Sites, linear_rows
@@ -117,7 +117,7 @@ class WaterKriging:
         self.left_out = self.decomposition.left_out(stage(progress, 0.8, 1))
         variance = self.left_out.kriging_variance + self.left_out.bootstrap_variance
         self._profile = error_profile((rows - self.left_out.rows) / np.sqrt(variance)[:, None], sites.curves.gaps)
-        self.validation = Validation(self.prediction(self.left_out), as_measured(sites.curves, space))
+        self.validation = Validation.of(sites, self.prediction(self.left_out))
 
     @property
     def description(self) -> str:

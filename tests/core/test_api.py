@@ -35,6 +35,7 @@ def test_the_public_names():
         "RiverNetwork",
         "build_network",
         "krige_curves",
+        "krige_readings",
     ]
     assert all(getattr(core, name).__doc__ for name in core.__all__)
 

@@ -6,17 +6,18 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
 
+from riverkrige.core import newton
 from riverkrige.core.covariance.parts import Covariance, Part
 from riverkrige.core.errors import Cancelled, RiverKrigeError
+from riverkrige.core.fitting.automatic import fit_model
 from riverkrige.core.model import search
-from riverkrige.core.model.crossvalidation import cross_validate, mean_curve_rmse, random_folds
 from riverkrige.core.model.drift import Drift, DriftMatrix
-from riverkrige.core.model.fit import fit_model
 from riverkrige.core.model.likelihood import Likelihood
 from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.sites import Targets
 from riverkrige.core.network.network import Places
 from riverkrige.core.solvers.dense import DenseLayout
+from riverkrige.core.validation.folds import cross_validate, random_folds
 from support.rivers import basin_network, draw, make_sites, mixture, random_places, walked_covariance
 
 PLAIN = FitOptions(drift="constant", compare=False)
@@ -138,7 +139,9 @@ def test_bounds_and_a_failure_to_converge_are_reported(sites, rng, monkeypatch):
     steps = make_sites(sites.places, draw(rng, sites.places, mixture(2, 0, 0.01, up_range=np.inf), 30))
     assert "bound" in " ".join(fit_model(steps, PLAIN).remarks)
     monkeypatch.setattr(search, "MOST_ITERATIONS", 1)
-    assert "did not converge" in " ".join(fit_model(sites, PLAIN).warnings)
+    monkeypatch.setattr(newton, "MOST_STEPS", 1)
+    for options in (PLAIN, replace(PLAIN, tail_up="exponential")):
+        assert "did not converge" in " ".join(fit_model(sites, options).warnings)
 
 
 @pytest.mark.parametrize(
@@ -198,10 +201,6 @@ def test_cancelling_reaches_the_workers(sites):
 
     with pytest.raises(Cancelled):
         fit_model(sites, FitOptions(), progress=cancel_while_comparing)
-
-
-def test_the_mean_curve_leaves_each_site_out():
-    assert mean_curve_rmse(np.array([[0.0, 5], [3, np.nan], [6, np.nan]])) == pytest.approx(np.sqrt(2 * 4.5**2 / 3))
 
 
 def test_auto_passes_over_a_term_that_would_leave_nothing_to_krige(sites):

@@ -45,7 +45,7 @@ def test_every_key_survives_saving():
         ({"format": "other"}, "not a model file"),
         ({"colour": 1}, "unknown key 'colour'"),
         ({"response": {"field": []}}, "unknown key 'field'"),
-        ({"response": {"transform": "sqrt"}}, "Unknown transform 'sqrt'"),
+        ({"response": {"transform": "cube"}}, "Unknown transform 'cube'"),
         ({"drift": "elev"}, "'drift' must be a list"),
         ({"drift": ["@slope"]}, "Unknown drift term '@slope'"),
         ({"covariance": None}, "no 'covariance'"),

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import nnls
 
 from riverkrige.core.covariance.parts import PLANAR, Covariance, Part
-from riverkrige.core.model.fit import fit_model
+from riverkrige.core.fitting.automatic import fit_model
 from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.published import fit_variogram
 from riverkrige.core.model.variogram import Torgegram, Variogram, interpret

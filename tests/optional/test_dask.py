@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.spaces import Space
 from riverkrige.core.errors import RiverKrigeError
-from riverkrige.core.model.crossvalidation import cross_validate, random_folds
-from riverkrige.core.model.fit import fit_model
+from riverkrige.core.fitting.automatic import fit_model
 from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.simulation import SiteSimulator, realise
 from riverkrige.core.network.network import Places
+from riverkrige.core.validation.folds import cross_validate, random_folds
 from riverkrige.core.water.kriging import WaterKriging
 from riverkrige.core.water.mesh import site_distances
 from support.rivers import basin_network, draw, make_sites, mixture, random_places

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from ...core.arrays import Array, mean_of_known
 from ...core.curves.axis import Axis
 from ...core.curves.curves import Curves
+from ...core.curves.spaces import LogPlusOneSpace, LogSpace, Space
 from ...core.model.prediction import Validation
 from ..palette import BLUE, GREY, ORANGE, PALE, RED
 from .canvas import label, legend, panels, plain, thinned, time_axis
@@ -39,13 +41,32 @@ def draw_band(
     panel.plot(x, centre, color=colour, linewidth=1.5, label=name)
 
 
+def _spans_decades(space: Space) -> bool:
+    return isinstance(space, (LogSpace, LogPlusOneSpace))
+
+
+def _logarithmic(set_scale: Any, values: Array) -> None:
+    """With room for zero, if there is one."""
+    if np.nanmin(values) > 0:
+        set_scale("log")
+    else:
+        set_scale("symlog", linthresh=1)
+
+
 def site_curves(validation: Validation, names: Array) -> Figure:
     """Every site's curve, then a typical site and the worst one predicted without themselves."""
     prediction = validation.prediction
     rmse = validation.scores(axis=1)["rmse"]
     order = np.argsort(rmse)[: np.isfinite(rmse).sum()]
     figure, axes = panels(3, sharey=True)
-    draw_bundle(axes[0], prediction.axis, validation.measured)
+    if validation.readings is None:
+        draw_bundle(axes[0], prediction.axis, validation.measured)
+    else:
+        shown = validation.readings[thinned(len(validation.readings), MOST_DOTS)]
+        x = time_axis(axes[0], prediction.axis)[shown.slot]
+        axes[0].plot(x, shown.value, ".", color=GREY, markersize=2.5, alpha=0.5, label="Readings")
+    if _spans_decades(prediction.space):
+        _logarithmic(axes[0].set_yscale, validation.measured)
     label(axes[0], "Measured at the sites")
     for panel, site, title in zip(axes[1:], (order[len(order) // 2], order[-1]), ("A typical site", "The worst site")):
         draw_band(
@@ -73,31 +94,33 @@ def measured_against_predicted(validation: Validation) -> Figure:
     """The scatter about the 1:1 line, and the errors over time or their histogram."""
     prediction = validation.prediction
     figure, (scatter, other) = panels(2, 3.8)
-    known = np.flatnonzero(~np.isnan(validation.residuals))
-    shown = np.random.default_rng(0).choice(known, min(len(known), MOST_DOTS), replace=False)
-    x = prediction.values.ravel()[shown]
-    y = validation.measured.ravel()[shown]
+    hits = validation.hits
+    shown = hits[np.random.default_rng(0).choice(len(hits), min(len(hits), MOST_DOTS), replace=False)]
+    x = shown.predicted
+    y = shown.measured
     scatter.scatter(
         x, y, s=np.clip(6000 / len(x), 3, 26), color=BLUE, alpha=np.clip(600 / len(x), 0.2, 0.8), linewidths=0
     )
     span = [min(x.min(), y.min()), max(x.max(), y.max())]
     scatter.plot(span, span, color="black", linewidth=0.9)
-    if prediction.space.transformed:
-        scatter.set(xscale="log", yscale="log")
+    if _spans_decades(prediction.space):
+        for set_scale in (scatter.set_xscale, scatter.set_yscale):
+            _logarithmic(set_scale, np.r_[x, y])
     label(scatter, "Measured against predicted", "Predicted without the site", "Measured")
     if prediction.axis.is_scalar:
-        other.hist(validation.residuals.ravel()[known], 20, color=BLUE)
+        other.hist(hits.predicted - hits.measured, 20, color=BLUE)
         label(other, "Errors", "Predicted minus measured", "Sites")
         return figure
     times = time_axis(other, prediction.axis)
-    other.plot(times, validation.scores(axis=0)["rmse"], color=RED, label="Actual (RMSE)")
-    variance = prediction.variance if prediction.axis.kind == "density" else prediction.errors**2
-    stated = np.where(np.isnan(validation.measured), np.nan, variance)
-    other.plot(
-        times, np.sqrt(mean_of_known(stated, axis=0)), color=BLUE, linestyle="--", label="Stated (standard error)"
-    )
+    space = prediction.space
+    on_own_scale = space.transformed and prediction.axis.kind != "density"
+    if on_own_scale:
+        hits = replace(hits, predicted=prediction.rows[hits.site, hits.slot], measured=space.to_rows(hits.measured))
+    other.plot(times, hits.scores(hits.slot, len(times))["rmse"], ".-", color=RED, markersize=3, label="Actual (RMSE)")
+    stated = np.sqrt(mean_of_known(np.where(np.isnan(validation.measured), np.nan, prediction.variance), axis=0))
+    other.plot(times, stated, color=BLUE, linestyle="--", label="Stated (standard error)")
     other.set_ylim(bottom=0)
-    label(other, "Size of the error")
+    label(other, "Size of the error" + ", after the transform" * on_own_scale)
     legend(other)
     return figure
 

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
+from ...core.arrays import Array, mean_of_known
+from ...core.covariance.parts import KIND_NAMES
+from ...core.covariance.space_time import SpaceTime
 from ...core.errors import distance_text
-from ...core.model.crossvalidation import compare_with_simpler
-from ...core.model.diagnostics import model_variograms, typical_effects, variance_shares
-from ...core.model.fit import Fit
+from ...core.fitting.result import Fit
+from ...core.model.diagnostics import model_variograms, reading_shares, typical_effects, variance_shares
 from ...core.model.kriging import Kriging
 from ...core.model.prediction import Z95, Prediction
+from ...core.model.predictor import Predictor
 from ...core.model.sites import readable
 from ...core.model.variogram import interpret
 from ...core.progress import Progress, silent, stage
+from ...core.validation.assessment import Assessment
+from ...core.validation.straight import compare_river
 from ...layers.places import TargetFeatures
 from ..charts import curves, maps
 from ..charts.variograms import variogram_chart
 from ..palette import ERRORS
-from .page import Page
-from .validation import add_curves, add_errors, add_verdict
+from .page import Page, figure_text
+from .validation import add_curves, add_errors
+from .verdict import add_checks, add_verdict
 
 MOST_EFFECTS = 12
 _SHARES = {
@@ -28,14 +35,27 @@ _SHARES = {
     "straight-line": "Shared across land (straight-line)",
     "nugget": "Local or measurement noise (nugget)",
 }
+_KINDS = {
+    **{kind: _SHARES[name] for kind, name in KIND_NAMES.items()},
+    "nugget": "Noise of one reading",
+    "site": "One site's own",
+    "covariates": _SHARES["drift"],
+    "common": "Changes at all sites alike",
+}
+_PATTERNS = {"level": "Lasting level", "slow": "Slow change", "season": "Season", "events": "Short events"}
 
 
-def _add_map(page: Page, kriging: Kriging, predicted: tuple[TargetFeatures, Prediction] | None) -> None:
+def _site_means(kriging: Predictor) -> Array:
+    values = kriging.sites.curves.values
+    return mean_of_known(values, axis=1) if kriging.sites.readings else kriging.space.mean(values)
+
+
+def _add_map(page: Page, kriging: Predictor, predicted: tuple[TargetFeatures, Prediction] | None) -> None:
     sites = kriging.sites.places
     page.heading("Map")
     if predicted is None:
         themes = [
-            maps.Theme("Mean at each site", kriging.space.mean(kriging.sites.curves.values)),
+            maps.Theme("Mean at each site", _site_means(kriging)),
             maps.Theme("RMSE when left out", kriging.validation.scores(axis=1)["rmse"], ERRORS),
         ]
         page.chart(lambda: maps.place_maps(sites, themes), "The sites, and how well each is predicted by the others.")
@@ -66,9 +86,9 @@ def _add_variograms(page: Page, kriging: Kriging) -> None:
     )
 
 
-def _add_effects(page: Page, kriging: Kriging) -> None:
+def _add_effects(page: Page, kriging: Predictor) -> None:
     page.heading("Effects of the drift")
-    scale = " They are on the log scale." * kriging.space.transformed
+    scale = " They are on the scale of the transform." * kriging.space.transformed
     if kriging.space.axis.is_scalar:
         effects = kriging.effects
         page.text(
@@ -143,20 +163,73 @@ def _add_model(page: Page, fit: Fit) -> None:
         page.table(("Covariance", "Drift", "AIC", "RMSE", ""), ranking)
 
 
+def _add_reading_model(page: Page, fit: Fit, covariance: SpaceTime) -> None:
+    shares = reading_shares(covariance, len(fit.kriging.drift_matrix.names) - 1)
+    page.heading("What the differences between readings come from")
+    by_kind: dict[str, float] = {}
+    for (_, kind), share in shares.items():
+        by_kind[_KINDS[kind]] = by_kind.get(_KINDS[kind], 0) + share
+    page.chart(
+        lambda: curves.shares(by_kind), "Variance shares. No number of sites can predict the noise of one reading."
+    )
+    unit = " days" if fit.kriging.sites.readings and fit.kriging.sites.readings.dated else ""
+    rows = [
+        (
+            _PATTERNS[pattern],
+            f"{sum(share for key, share in shares.items() if key[0] == pattern):.0%}",
+            f"about {figure_text(float(covariance.durations[pattern]))}{unit}" if pattern in ("slow", "events") else "",
+        )
+        for pattern in covariance.patterns
+    ]
+    page.table(("Pattern in time", "Share of the variance", "Lasts"), rows)
+    reach = [f"{distance_text(metres)} ({KIND_NAMES[kind]})" for kind, metres in covariance.ranges.items()]
+    if reach:
+        page.text(f"Likeness falls to about a third over {', '.join(reach)}.")
+
+
+def _add_river_effects(page: Page, fit: Fit) -> None:
+    effects = fit.model.covariance.effects
+    if effects.typical_size is not None:
+        page.text(
+            f"Errors follow river size. On a river ten times as large, likeness reaches {10**effects.length_power:.2g} "
+            f"times as far, and the local variance is {10**-effects.nugget_power:.2g} times as great."
+        )
+    if effects.barrier_link is not None:
+        page.text(
+            f"Each barrier between two places leaves {effects.barrier_link:.0%} of their likeness along the river."
+        )
+    if fit.model.regularised:
+        page.text(
+            f"The standard errors are widened by {math.sqrt(fit.model.learned['widened']) - 1:.0%}, since the "
+            "parameters are themselves estimates."
+        )
+
+
 def kriging_report(
-    fit: Fit, predicted: tuple[TargetFeatures, Prediction] | None, notes: Sequence[str], progress: Progress = silent
+    fit: Fit,
+    assessment: Assessment | None,
+    predicted: tuple[TargetFeatures, Prediction] | None,
+    choices: Sequence[str],
+    notes: Sequence[str],
+    progress: Progress = silent,
 ) -> str:
     """The report of `krigecurves`, or without a prediction that of `fitmodel`."""
     kriging = fit.kriging
+    names = kriging.sites.names
     page = Page("Curves along the river" if predicted else "Fitted model", stage(progress, 0.3, 1))
-    add_verdict(page, kriging.validation, compare_with_simpler(kriging, stage(progress, 0, 0.3)), notes)
+    add_verdict(page, kriging.validation, assessment, (*choices, *fit.choices), notes)
     _add_map(page, kriging, predicted)
-    add_curves(page, kriging.validation, kriging.sites.names)
-    _add_variograms(page, kriging)
-    page.heading("What the differences between sites come from")
-    shares = {_SHARES[name]: share for name, share in variance_shares(kriging).items()}
-    page.chart(lambda: curves.shares(shares), "Variance shares. Only the nugget is beyond the reach of more sites.")
+    add_curves(page, kriging.validation, names)
+    add_checks(page, assessment, compare_river(kriging, stage(progress, 0, 0.3)), len(names))
+    add_errors(page, kriging.validation, names)
     _add_effects(page, kriging)
-    add_errors(page, kriging.validation, kriging.sites.names)
-    _add_model(page, fit)
+    if isinstance(kriging, Kriging):
+        _add_variograms(page, kriging)
+        page.heading("What the differences between sites come from")
+        shares = {_SHARES[name]: share for name, share in variance_shares(kriging).items()}
+        page.chart(lambda: curves.shares(shares), "Variance shares. Only the nugget is beyond the reach of more sites.")
+        _add_model(page, fit)
+    elif fit.model.readings:
+        _add_reading_model(page, fit, fit.model.readings)
+    _add_river_effects(page, fit)
     return page.html()

@@ -7,77 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.model.crossvalidation import Comparison, mean_curve_rmse
-from ...core.model.kriging import Kriging
 from ...core.model.prediction import Validation
+from ...core.model.predictor import Predictor
 from ..charts import curves, maps
 from ..palette import ERRORS
 from .page import Page, figure_text
 
 WORST_SITES = 8
-
-
-def _against(own: float, other: float, name: str) -> str:
-    gain = 1 - own / other if other > 0 else 0.0
-    relation = (
-        "about the same as" if abs(gain) < 0.02 else f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'} than"
-    )
-    return f"{relation} with {name} ({figure_text(other)})"
-
-
-def verdict(validation: Validation, comparison: Comparison) -> str:
-    """How good the prediction is, in plain words."""
-    ratio = comparison.model / comparison.mean_curve if comparison.mean_curve > 0 else 1.0
-    grades = (
-        (0.6, "The prediction is good."),
-        (0.85, "The prediction is useful, but rough."),
-        (np.inf, "The prediction is weak: the sites say little about the places between them."),
-    )
-    mean = "the mean of the other sites" if validation.prediction.axis.is_scalar else "the mean curve"
-    against = [_against(comparison.model, comparison.mean_curve, mean)]
-    if comparison.straight is not None:
-        against.append(_against(comparison.model, comparison.straight, "straight-line kriging"))
-    sampled = comparison.sites < np.isfinite(validation.prediction.rows[:, 0]).sum()
-    lead = (
-        f"On a sample of the {comparison.sites:,} most central sites it is {figure_text(comparison.model)}, which is"
-        if sampled
-        else "That is"
-    )
-    coverage = validation.coverage
-    units = (
-        "in the logarithm of the density"
-        if validation.prediction.axis.kind == "density"
-        else "in the units of your data"
-    )
-    honesty = (
-        "can be trusted"
-        if 0.9 <= coverage <= 0.985
-        else "are too small: allow for more"
-        if coverage < 0.9
-        else "are on the cautious side"
-    )
-    return (
-        f"{next((text for bound, text in grades if ratio < bound), grades[-1][1])} At a site that the model has not "
-        "seen, it is typically off by "
-        f"{figure_text(validation.rmse)}, {units}. {lead} {', and '.join(against)}. "
-        f"The 95% band held {coverage:.0%} of the unseen measurements, so the stated errors {honesty}."
-    )
-
-
-def add_verdict(page: Page, validation: Validation, comparison: Comparison, notes: Sequence[str]) -> None:
-    """The opening of a report."""
-    page.verdict(verdict(validation, comparison))
-    scores = validation.scores()
-    page.tiles(
-        {
-            "typical error (RMSE)": validation.rmse,
-            "inside the 95% band": f"{validation.coverage:.1%}",
-            "bias": float(scores["bias"]),
-            "relative error": f"{float(scores['relative_error']):.1%}",
-            "sites": len(validation.measured),
-        }
-    )
-    page.notes(notes)
 
 
 def add_curves(page: Page, validation: Validation, names: Array) -> None:
@@ -107,19 +43,32 @@ def add_errors(page: Page, validation: Validation, names: Array) -> None:
     page.table(("Site", "RMSE", "Predicted minus measured", "Inside the band"), rows)
 
 
-def validation_report(kriging: Kriging, validation: Validation, folds: int, notes: Sequence[str]) -> str:
+def validation_report(kriging: Predictor, validation: Validation, folds: int, notes: Sequence[str]) -> str:
     """The report of `crossvalidate`."""
     page = Page("Cross-validation")
     sites = kriging.sites
-    add_verdict(
-        page, validation, Comparison(validation.rmse, mean_curve_rmse(validation.scored), None, len(sites)), notes
+    scores = validation.scores()
+    flattered = "" if folds else " The model was fitted to these same sites, so both figures are a little hopeful."
+    page.verdict(
+        f"At a site that is left out, the prediction is typically off by {figure_text(validation.rmse)}. "
+        f"The 95% band held {validation.coverage:.0%} of the measurements.{flattered}"
     )
+    page.tiles(
+        {
+            "typical error (RMSE)": validation.rmse,
+            "inside the 95% band": f"{validation.coverage:.1%}",
+            "bias": float(scores["bias"]),
+            "relative error": f"{float(scores['relative_error']):.1%}",
+            "sites": len(sites),
+        }
+    )
+    page.notes(notes)
     method = (
         f"{folds} folds, with the parameters estimated again for each"
         if folds
         else "leave-one-out, with the model's parameters"
     )
-    page.text(f"Method: {method}. Model: {kriging.model.covariance.label}. Drift: {kriging.model.drift.label}.")
+    page.text(f"Method: {method}. Model: {kriging.model.label}. Drift: {kriging.model.drift.label}.")
     page.heading("Where the errors are")
     themes = [maps.Theme("RMSE at each site", validation.scores(axis=1)["rmse"], ERRORS)]
     page.chart(

@@ -8,9 +8,11 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import distance_text
-from ...core.model.crossvalidation import compare_with_straight
+from ...core.model.recipe import Response
 from ...core.network.network import Places
 from ...core.progress import Progress, silent, stage
+from ...core.validation.assessment import Assessment
+from ...core.validation.straight import compare_water
 from ...core.water.decomposition import Pooled, cell_of
 from ...core.water.kriging import WaterKriging
 from ...core.water.mesh import WaterMesh
@@ -19,29 +21,28 @@ from ..charts.maps import Theme
 from ..charts.water import method_maps, water_maps
 from ..palette import ERRORS
 from .page import Page
-from .validation import add_curves, add_errors, add_verdict
+from .validation import add_curves, add_errors
+from .verdict import add_checks, add_verdict
 
 
 def water_report(
     kriging: WaterKriging,
-    transform: str,
+    response: Response,
+    assessment: Assessment | None,
     shore: Shore | None,
     mesh: WaterMesh | None,
     places: Places,
     distances: Array,
     pooled: Pooled,
+    choices: Sequence[str],
     notes: Sequence[str],
     progress: Progress = silent,
 ) -> str:
     """The verdict, the maps, the method at work and the validation."""
     page = Page("Kriging in open water", stage(progress, 0.2, 1))
     sites = kriging.sites
-    add_verdict(
-        page,
-        kriging.validation,
-        compare_with_straight(sites, kriging.validation, transform, stage(progress, 0, 0.2)),
-        notes,
-    )
+    comparison = compare_water(sites, kriging.validation, response, stage(progress, 0, 0.2))
+    add_verdict(page, kriging.validation, assessment, choices, notes)
     prediction = kriging.prediction(pooled)
     themes = [
         Theme("Predicted mean", prediction.mean),
@@ -65,10 +66,7 @@ def water_report(
         "kriged from that cell's sites only.",
     )
     if kriging.trials:
-        page.text(
-            "The leave-one-out error of each choice, before any back-transform. "
-            "Choosing the lowest makes the figures above slightly hopeful."
-        )
+        page.text("The leave-one-out error of each choice, before any back-transform.")
         counts, widths = (
             list(dict.fromkeys(getattr(trial, name) for trial in kriging.trials)) for name in ("cells", "bandwidth")
         )
@@ -78,6 +76,7 @@ def water_report(
             for width in widths
         )
         page.table(("Bandwidth", *(f"{count} cell{'s' * (count > 1)}" for count in counts)), rows)
+    add_checks(page, assessment, comparison, len(sites))
     add_curves(page, kriging.validation, sites.names)
     add_errors(page, kriging.validation, sites.names)
     return page.html()

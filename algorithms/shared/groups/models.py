@@ -30,11 +30,36 @@ def drift_details() -> list[Parameter]:
     ]
 
 
-def transform(predicts: bool = True) -> Parameter:
-    """The log option."""
-    effect = "Results are then medians with 95% limits." if predicts else "Curves are then compared by their ratios."
-    text = f"Use log for skewed, positive values such as concentrations. {effect}"
-    return d.choice("TRANSFORM", "Transform", text, choices.TRANSFORMS)
+def transform(predicts: bool = True, automatic: bool = False) -> Parameter:
+    """For skewed values. An algorithm that `predicts` can choose by itself, and does by default if `automatic`."""
+    text = "log suits skewed values above zero, such as concentrations; log1p and sqrt also take zeros. "
+    if not predicts:
+        return d.choice("TRANSFORM", "Transform", text + "log compares curves by their ratios.", choices.TRANSFORMS)
+    text += "Results are then medians with 95% limits. auto takes whichever predicts unseen sites best."
+    parameter = d.choice("TRANSFORM", "Transform", text, (*choices.TRANSFORMS, "auto"))
+    parameter.setDefaultValue("auto" if automatic else "none")
+    return parameter
+
+
+def time_model() -> Parameter:
+    """Curves or readings."""
+    text = (
+        "curves fills the gaps and kriges whole curves, which suits loggers. readings kriges each sample at its own "
+        "date. auto takes readings where the records are ragged or have many non-detects."
+    )
+    return d.optional(d.choice("TIME_MODEL", "What is kriged", text, choices.TIME_MODELS))
+
+
+def barriers() -> Parameter:
+    """Points that weaken the link along the river."""
+    text = "Dams, weirs or outfalls. The model estimates how much less alike two places are for each one between them."
+    return d.source("BARRIERS", "Barriers", text, [d.POINTS], optional=True)
+
+
+def target_time_field() -> Parameter:
+    """For one value at each target."""
+    text = "Gives each target one value, at its own date, in place of a curve: rk_mean, rk_se, rk_lower and rk_upper."
+    return d.field("TARGET_TIME_FIELD", "Date of each target", text, "TARGETS")
 
 
 def space() -> Parameter:

@@ -8,7 +8,10 @@ from ..declare import Parameter
 
 def prediction_output() -> Parameter:
     """The predicted curves."""
-    text = "The curve in t_ fields with its standard error in e_ fields; rk_mean and rk_se sum them up."
+    text = (
+        "The curve in t_ fields with its standard error in e_ fields; rk_mean and rk_se sum them up. "
+        "After a transform, l_ and u_ have the 95% limits and a_ the means."
+    )
     return d.sink("OUTPUT", "Predicted curves", text)
 
 
@@ -35,4 +38,12 @@ def accuracy() -> list[Parameter]:
     return [
         d.figure("RMSE", "Typical error at unseen sites"),
         d.figure("COVERAGE", "Share of measurements inside the 95% band"),
+    ]
+
+
+def fold_accuracy() -> list[Parameter]:
+    """The same, from folds that repeat every choice."""
+    return [
+        d.figure("CV_RMSE", "Typical error at hidden sites, with everything fitted again"),
+        d.figure("CV_COVERAGE", "Share of their measurements inside the 95% band"),
     ]

@@ -11,9 +11,8 @@ from ....core.arrays import Array
 from ....core.curves.spaces import make_space
 from ....core.errors import RiverKrigeError
 from ....core.explore.design import MOST_CANDIDATES, MOST_TARGETS, Piece, model_pieces, spread_sample, water_pieces
+from ....core.fitting.automatic import apply_model, fit_model
 from ....core.limits import check_limit
-from ....core.model.fit import fit_model
-from ....core.model.kriging import Kriging
 from ....core.model.sites import Targets
 from ....core.network.pieces import Pieces
 from ....core.water.kriging import WaterKriging
@@ -24,6 +23,7 @@ from ....layers.places import TargetFeatures
 from ....layers.rivers import River
 from ....layers.water import Water
 from ..job import Job
+from .barriers import with_barriers
 from .model import load_fit_options, load_model
 from .sites import SiteInput, load_sites
 from .surroundings import river_or_water
@@ -93,7 +93,8 @@ def design_input(job: Job) -> DesignInput:
     if recipe and (weighted or options.fields or options.transform != "none"):
         job.notes.append("The MODEL has its own weights, covariates and transform, so those given here are not used.")
     river, water = river_or_water(job, recipe, options.fields)
-    site_input = load_sites(job, river, options.fields, recipe, water)
+    river = with_barriers(job, river, recipe)
+    site_input = load_sites(job, river, options.fields, recipe, water, time_model="curves" if water else "auto")
     sites = site_input.sites
     check_limit("sites in open water" if water else "sites in a design", len(sites), f"'{site_input.layer.name}'")
     everywhere = (
@@ -105,7 +106,12 @@ def design_input(job: Job) -> DesignInput:
     candidates = _candidates(job, river, water, site_input, everywhere)
     progress = job.step("Fitting the model", 0.5)
     if water is None:
-        kriging = Kriging(sites, recipe, progress) if recipe else fit_model(sites, options, progress=progress).kriging
+        if recipe:
+            kriging = apply_model(sites, recipe, progress=progress)
+        else:
+            kriging = fit_model(sites, options, progress=progress).kriging
+        if sites.readings:
+            job.say("Sites are judged by what they tell of the long-term level, if a new one is sampled as others are.")
         return DesignInput(
             site_input,
             river,

@@ -1,18 +1,52 @@
-"""A saved model applied to the sites."""
+"""A model applied to the sites: a saved one, or one that is fitted now."""
 
 from __future__ import annotations
 
-from ....core.model.kriging import Kriging
+from ....core.errors import RiverKrigeError
+from ....core.fitting.automatic import apply_model, fit_model
+from ....core.fitting.result import Fit
+from ....core.model.options import FitOptions
+from ....core.model.predictor import Predictor
 from ....layers.rivers import River
 from ..job import Job
+from .barriers import with_barriers
 from .model import load_model
 from .sites import SiteInput, load_sites
 from .surroundings import optional_river
 
 
-def load_kriging(job: Job) -> tuple[River | None, SiteInput, Kriging]:
+def load_kriging(job: Job) -> tuple[River | None, SiteInput, Predictor]:
     """The MODEL applied to the NETWORK and SITES."""
     recipe = load_model(job)
-    river = optional_river(job, recipe)
+    river = with_barriers(job, optional_river(job, recipe), recipe)
     site_input = load_sites(job, river, recipe=recipe)
-    return river, site_input, Kriging(site_input.sites, recipe, job.step("Solving for the sites", 0.3))
+    return river, site_input, apply_model(site_input.sites, recipe, progress=job.step("Solving for the sites", 0.3))
+
+
+def chosen_time_model(job: Job, options: FitOptions) -> str:
+    """TIME_MODEL. Options that only a model of curves has settle it in that one's favour."""
+    time_model = job.text("TIME_MODEL") or "auto"
+    if options.by_default:
+        return time_model
+    if time_model == "readings":
+        raise RiverKrigeError(
+            "A model of readings has a covariance of its own. Leave the families, METHOD, SPACE, COMPONENTS and the "
+            "held parameters at their defaults, or set TIME_MODEL to curves."
+        )
+    return "curves"
+
+
+def load_fitting_sites(job: Job, options: FitOptions) -> tuple[River | None, SiteInput]:
+    """The NETWORK and the SITES, for a model that is yet to be fitted."""
+    river = with_barriers(job, optional_river(job, also=options.fields))
+    return river, load_sites(job, river, options.fields, time_model=chosen_time_model(job, options))
+
+
+def logged_fit(job: Job, site_input: SiteInput, options: FitOptions, until: float) -> Fit:
+    """Fit a model, and log what was chosen."""
+    fit = fit_model(site_input.sites, options, progress=job.step("Fitting the model", until))
+    job.notes += fit.warnings
+    for choice in fit.choices:
+        job.say(choice)
+    job.say(f"Model: {fit.model.label}. Drift: {fit.model.drift.label}.")
+    return fit

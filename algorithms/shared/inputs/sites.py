@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....core.arrays import Array
-from ....core.errors import counted
-from ....core.limits import check_limit
+from ....core.errors import counted, listing
+from ....core.limits import MOST_FIELDS, check_limit
 from ....core.model.recipe import Model
 from ....core.model.sites import Sites, Targets
 from ....core.records.prepare import prepare_curves
 from ....core.records.readings import Readings
+from ....core.spacetime.steps import prepare_readings
 from ....layers.features import Column, Features
 from ....layers.frame import Frame
 from ....layers.places import plane_points, snapping_notes
@@ -23,22 +24,31 @@ from ....layers.rivers import River
 from ....layers.source import Layer
 from ..job import Job
 from .covariates import site_covariates
-from .records import load_readings, load_step_options, record_fields, used_up_fields
+from .records import load_readings, load_step_options, most_times, record_fields, used_up_fields
 from .surroundings import own_frame, place
 
 if TYPE_CHECKING:
     from ....layers.water import Water
 
+# A value, its error, two limits and a mean.
+MOST_FIELDS_PER_TIME = 5
+# Reaches times steps, past which a finer step than the records call for is not worth the wait.
+MOST_FINER_VALUES = 10_000_000
+# Of 255, leaving some for the summary fields.
+SHAPEFILE_FIELDS = 240
+
 
 @dataclass(frozen=True, eq=False)
 class SiteInput:
-    """The usable sites, and where they came from."""
+    """The usable sites, and where they came from. `room` is how many fields a result has for its curves."""
 
     sites: Sites
     layer: Layer
     rows: Array
     frame: Frame
     readings: Readings
+    room: int
+    choices: tuple[str, ...]
 
     def describe(self, fitted: Model, river: River | None) -> Model:
         """The model with the names of the fields that it was fitted to."""
@@ -55,6 +65,21 @@ class SiteInput:
         return Features(columns, self.layer, self.rows, without=replacing(used_up_fields(self.readings)), style=style)
 
 
+def _has_limits(job: Job, readings: Readings, recipe: Model | None) -> bool:
+    """True if a result must have limits in place of errors, and so one more field for each time."""
+    if recipe:
+        named = recipe.response.transform != "none" and not recipe.response.never_negative
+    else:
+        named = job.text("TRANSFORM") not in ("", "none", "auto")
+    return named or readings.kind == "density"
+
+
+def _room(job: Job, readings: Readings) -> int:
+    outputs = {each.name() for each in job.algorithm.destinationParameterDefinitions()} & {"OUTPUT", "VALIDATION"}
+    narrow = any(job.wants(name) and job.suffix(name) == ".shp" for name in outputs)
+    return most_times(job, readings, 1) - narrow * (MOST_FIELDS - SHAPEFILE_FIELDS)
+
+
 def load_sites(
     job: Job,
     river: River | None,
@@ -62,8 +87,12 @@ def load_sites(
     recipe: Model | None = None,
     water: Water | None = None,
     per_time: int = 2,
+    time_model: str = "curves",
 ) -> SiteInput:
-    """The SITES with their curves and covariates, snapped to the river or the water if there is any."""
+    """The SITES with their curves and covariates, snapped to the river or the water if there is any.
+
+    Under `time_model` auto or readings, or a `recipe` of readings, they may have readings in place of complete curves.
+    """
     progress = job.step("Reading the sites", 0.2)
     layer = job.layer("SITES")
     limit = job.number("SNAP_DISTANCE")
@@ -77,11 +106,20 @@ def load_sites(
     check_limit("sites", len(readings.candidates), f"'{layer.name}'")
     job.notes += snapping_notes(layer, snapped, limit, "site", readings.candidates)
 
-    transformed = (
-        readings.kind == "density" or (recipe.response.transform if recipe else job.text("TRANSFORM")) == "log"
-    )
-    steps = load_step_options(job, readings, fields, per_time + (transformed and per_time > 1))
-    prepared = prepare_curves(readings.only(snapped.kept), steps, layer.label, job.notes, progress=progress)
+    steps = load_step_options(job, readings, fields, per_time + (per_time > 1 and _has_limits(job, readings, recipe)))
+    room = _room(job, readings)
+    placed = readings.only(snapped.kept)
+    if recipe:
+        time_model = "readings" if recipe.readings else "curves"
+    ragged = None
+    if time_model != "curves":
+        finer = min(room // MOST_FIELDS_PER_TIME, MOST_FINER_VALUES // len(river.network if river else layer))
+        ragged = prepare_readings(placed, steps, finer, time_model == "readings", job.notes)
+    if ragged and len(silent := np.setdiff1d(placed.candidates, ragged.rows)):
+        job.notes.append(
+            f"{counted(len(silent), 'site')} with no reading not used: {listing(map(layer.label, silent), 30)}."
+        )
+    prepared = ragged or prepare_curves(placed, steps, layer.label, job.notes, progress=progress)
     rows = prepared.rows
     axis = prepared.curves.axis
     places = snapped.places[np.searchsorted(snapped.kept, rows)]
@@ -91,10 +129,10 @@ def load_sites(
     span = "one value each" if axis.is_scalar else f"{len(axis):,} values from {axis.text(0)} to {axis.text(-1)}"
     moved = f" Snapping moved them by at most {snapped.distance[rows].max():,.1f} m." if river else ""
     job.say(f"Using {counted(len(rows), 'site')} with {span}.{moved}")
-    return SiteInput(
-        Sites(as_targets, prepared.curves, np.array([layer.label(row) for row in rows.tolist()])),
-        layer,
-        rows,
-        frame,
-        readings,
-    )
+    choices: tuple[str, ...] = (readings.origin,) if readings.origin else ()
+    if ragged:
+        job.say(ragged.reason)
+        choices += (ragged.reason,)
+    labels = np.array([layer.label(row) for row in rows.tolist()])
+    sites = Sites(as_targets, prepared.curves, labels, ragged.readings if ragged else None)
+    return SiteInput(sites, layer, rows, frame, readings, room, choices)

@@ -1,0 +1,91 @@
+"""From sites and options to a fitted model, whether the sites have curves or readings."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+from ..errors import counted
+from ..model.estimation import check_site_count, refit
+from ..model.fit import curve_score, fit_curves
+from ..model.kriging import Kriging
+from ..model.options import FitOptions
+from ..model.predictor import Predictor
+from ..model.recipe import Model, Response
+from ..model.simulation import Simulator, SiteSimulator
+from ..model.sites import Sites, Targets
+from ..progress import Progress, silent, stage
+from ..spacetime.fit import fit_readings, reading_score, refit_readings
+from ..spacetime.kriging import ReadingKriging
+from ..spacetime.simulation import ReadingSimulator
+from .result import Fit
+from .transforms import choose_transform
+
+FEW_SITES = 20
+
+
+def choose_response(sites: Sites, options: FitOptions) -> tuple[Response, tuple[str, ...]]:
+    """The response with its transform settled, and the reason if that was a choice."""
+    check_site_count(len(sites))
+    axis = sites.curves.axis
+    response = Response(() if axis.is_scalar else tuple(axis.fields()))
+    if options.transform != "auto":
+        return replace(response, transform=options.transform), ()
+    if sites.readings is None:
+        choice = choose_transform(sites.curves.values, axis, partial(curve_score, sites, options))
+    else:
+        choice = choose_transform(sites.readings.value, axis, partial(reading_score, sites, options))
+    if choice is None:
+        return response, ()
+    return replace(response, transform=choice.transform, never_negative=choice.never_negative), (choice.reason,)
+
+
+def fit_model(
+    sites: Sites,
+    options: FitOptions,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+    start: Model | None = None,
+) -> Fit:
+    """Make every choice that `options` leave open, and estimate the model. `start` may shorten the search."""
+    response, choices = choose_response(sites, options)
+    progress = stage(progress, 0.05, 1)
+    if sites.readings is None:
+        fit = fit_curves(sites, options, response, executor, progress)
+    else:
+        fit = fit_readings(sites, options, response, start, executor, progress)
+    warnings = []
+    if not fit.converged:
+        warnings.append(
+            "The fit did not converge. Check the validation figures, and try fewer parts or another family."
+        )
+    if len(sites) < FEW_SITES:
+        errors = (
+            "Its errors are widened to allow for that." if fit.model.regularised else "Its errors may be too small."
+        )
+        warnings.append(f"With only {counted(len(sites), 'site')} the model is rough. {errors}")
+    return replace(fit, warnings=(*warnings, *fit.warnings), choices=choices)
+
+
+def apply_model(sites: Sites, model: Model, executor: Executor | None = None, progress: Progress = silent) -> Predictor:
+    """A model as it is, on these sites."""
+    return Kriging(sites, model, progress) if model.readings is None else ReadingKriging(sites, model, executor)
+
+
+def simulator_for(
+    kriging: Predictor, targets: Targets, conditional: bool = True, progress: Progress = silent
+) -> Simulator:
+    """What draws realisations at the targets under either kind of model."""
+    if isinstance(kriging, ReadingKriging):
+        return ReadingSimulator(kriging, targets, conditional, progress)
+    return SiteSimulator(cast(Kriging, kriging), targets, conditional, progress)
+
+
+def refit_model(sites: Sites, model: Model, progress: Progress = silent) -> Predictor:
+    """A model of the same form, with its parameters estimated afresh from these sites."""
+    if model.readings is None:
+        return Kriging(sites, refit(sites, model, progress)[0])
+    check_site_count(len(sites))
+    return ReadingKriging(sites, refit_readings(sites, model, model.readings, progress)[0])

@@ -1,0 +1,78 @@
+"""What every model offers, once it is applied to sites."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array
+from ..progress import Progress, silent
+from .drift import DriftMatrix
+from .prediction import Prediction, Validation
+from .recipe import Model
+from .sites import Sites, Targets
+
+# Block means need no factorisation of the targets, only their pairs.
+MOST_DENSE_BLOCK_POINTS = 30_000
+
+
+def block_averaging(block: Array, weight: Array) -> sparse.csr_matrix:
+    """The (blocks, targets) matrix that takes weighted means."""
+    share = weight / np.bincount(block, weight)[block]
+    return sparse.csr_matrix((share, (block, np.arange(len(block)))), (int(block.max()) + 1, len(block)))
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """The drift's coefficient curves and their standard errors, (terms, times), before any back-transform."""
+
+    names: list[str]
+    values: Array
+    errors: Array
+
+
+class Predictor(ABC):
+    """Predicts from `sites` under `model`. The coefficients of the drift are estimated here, from these sites."""
+
+    def __init__(self, sites: Sites, model: Model) -> None:
+        self.sites = sites
+        self.model = model
+        self.space = model.response.space(sites.curves.axis)
+        self.drift_matrix = DriftMatrix(model.drift, sites.as_targets)
+
+    @abstractmethod
+    def predict(self, targets: Targets, progress: Progress = silent, validate: bool = False) -> Prediction:
+        """What a new site would record at each target. `validate` says that `validation` is going to be wanted too."""
+
+    @abstractmethod
+    def predict_at(self, targets: Targets, times: Array, progress: Progress = silent) -> Prediction:
+        """One value for each target, at its own time; NaN where that is NaN or cannot be reached."""
+
+    def predict_measured(self, unseen: Sites, progress: Progress = silent) -> Prediction:
+        """`predict` for other sites, at least at the times that they have measured."""
+        return self.predict(unseen.as_targets, progress)
+
+    @abstractmethod
+    def predict_blocks(self, targets: Targets, block: Array, weight: Array, progress: Progress = silent) -> Prediction:
+        """The weighted mean curve over the targets of each block, numbered from 0."""
+
+    @abstractmethod
+    def drift_at(self, targets: Targets) -> Array:
+        """The drift alone, as rows."""
+
+    @property
+    @abstractmethod
+    def validation(self) -> Validation:
+        """Each site predicted from the others, with the covariance as it is."""
+
+    @property
+    @abstractmethod
+    def effects(self) -> Effects:
+        """The coefficients of the drift's terms as written."""
+
+    @abstractmethod
+    def error_correlation(self) -> Array:
+        """The (times, times) correlation of the errors at a typical target."""

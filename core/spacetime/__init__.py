@@ -1,0 +1,1 @@
+"""Kriging the readings themselves, each at its own time."""

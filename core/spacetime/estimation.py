@@ -1,0 +1,210 @@
+"""Estimating the covariance of readings, under priors, from an even sample of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance.river_effects import RiverEffects
+from ..covariance.space_time import DRIFT_KINDS, RANGED_KINDS, DriftPlaces, SpaceTime
+from ..curves.site_readings import SiteReadings
+from ..fitting.parameters import (
+    Parameter,
+    effect_parameters,
+    prior_of,
+    range_parameter,
+    sill_parameter,
+)
+from ..fitting.widening import widening
+from ..newton import Look, minimise
+from ..progress import Progress, silent, stages
+from .block import Block, Observed, as_gaussian
+from .slopes import look_at_block
+from .tiles import even_groups, rank_within
+
+READINGS_PER_BLOCK = 1_200
+MOST_BLOCKS = 3
+# A block takes no more sites than can each give this many readings, so that it also shows how they change in time.
+READINGS_PER_SITE = 8
+YEAR = 365.25
+# Days: a season is only told from slow change in a longer record.
+SHORTEST_SEASONAL_RECORD = 500
+FEWEST_SEASONAL_MONTHS = 5
+# The usual share of the variance, for each pattern and kind that the model has. Weather crosses watersheds, so
+# every pattern has a straight-line part.
+USUAL_SHARES = {
+    "level": {"tail_up": 0.13, "tail_down": 0.13, "euclidean": 0.05, "site": 0.05, "covariates": 0.08},
+    "slow": {"tail_up": 0.03, "tail_down": 0.03, "euclidean": 0.02, "site": 0.02, "covariates": 0.02, "common": 0.08},
+    "season": {"tail_down": 0.03, "euclidean": 0.02, "site": 0.02, "covariates": 0.02, "common": 0.08},
+    "events": {"tail_up": 0.03, "tail_down": 0.03, "euclidean": 0.03, "site": 0.02, "common": 0.05},
+}
+USUAL_NOISE = 0.08
+# As shares of the length of the record.
+USUAL_DURATIONS = {"slow": 0.2, "events": 0.01}
+# The overall level is all but free: its variance is this many times that of the readings.
+VAGUE = 10.0
+NUDGE = 1e-6
+# Of -2 log-likelihood. A difference of 1 is one standard error in a single parameter.
+TOLERANCE = 0.1
+CENSORING_ROUNDS = 3
+# Of the logarithm of a range, in space or in time.
+RANGE_DEVIATION = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingEstimate:
+    """A fitted covariance, the factor that allows for its being only an estimate, and the `readings` it rests on."""
+
+    covariance: SpaceTime
+    widening: float
+    minus_2_loglik: float
+    converged: bool
+    readings: int
+
+
+def has_season(times: Array, dated: bool) -> bool:
+    """True of a record that is long enough, and that is spread over enough of the year."""
+    months = np.unique(np.floor(times % YEAR / YEAR * 12 + 0.5) % 12)
+    return dated and np.ptp(times) > SHORTEST_SEASONAL_RECORD and len(months) >= FEWEST_SEASONAL_MONTHS
+
+
+def sample_blocks(points: DriftPlaces, readings: SiteReadings, size: int, most: int) -> list[Array]:
+    """Up to `most` sets of `size` readings, each from neighbouring sites.
+
+    Sites give equally many, and prefer the same times, since readings taken together show how far events reach.
+    """
+    counts = np.minimum(np.bincount(readings.site), READINGS_PER_SITE)
+    groups = even_groups(points.places.xy, -(-int(counts.sum()) // size))
+    distinct, time = np.unique(readings.time, return_inverse=True)
+    liking = np.random.default_rng(0).random(len(distinct))[time]
+    blocks = []
+    for group in np.unique(((np.arange(most) + 0.5) / most * len(groups)).astype(int)):
+        rows = np.flatnonzero(np.isin(readings.site, groups[group]))
+        turn = rank_within(readings.site[rows], liking[rows], readings.value[rows])
+        xy = points.places.xy[readings.site[rows]]
+        blocks.append(np.sort(rows[np.lexsort((*xy.T, liking[rows], turn))[:size]]))
+    return blocks
+
+
+def _variance_at_one_time(times: Array, rows: Array) -> float:
+    """The variance that is left without the rise and fall that all sites share, which can dwarf their differences."""
+    edges = np.quantile(times, np.linspace(0, 1, int(np.sqrt(len(rows))) // 2 + 1)[1:-1])
+    period = np.unique(np.searchsorted(edges, times), return_inverse=True)[1]
+    residuals = rows - (np.bincount(period, rows) / np.bincount(period))[period]
+    return max(float((residuals**2).sum()) / (len(rows) - period.max() - 1), 1e-6 * float(rows.var()))
+
+
+class _Coordinates:
+    """The free parameters of the model that suits some readings, as a vector."""
+
+    def __init__(self, points: DriftPlaces, times: Array, dated: bool, rows: Array, effects: RiverEffects) -> None:
+        self._effects = effects
+        self._variance = float(rows.var())
+        variance = _variance_at_one_time(times, rows)
+        shares: dict[tuple[str, str], float] = {}
+        for pattern, kinds in USUAL_SHARES.items():
+            for kind, share in kinds.items():
+                # On the plane the straight-line part takes the place of both stream parts.
+                kind = "euclidean" if kind in RANGED_KINDS and points.places.network is None else kind
+                usable = pattern == "level" or (np.ptp(times) > 0 and (pattern != "season" or has_season(times, dated)))
+                if usable and (kind != "covariates" or points.covariates.size):
+                    shares[pattern, kind] = shares.get((pattern, kind), 0) + share
+        span = float(np.ptp(times))
+        self.free: dict[tuple[str, Any], Parameter] = {
+            **{
+                ("sills", key): sill_parameter(self._variance if key[1] == "common" else variance, share)
+                for key, share in shares.items()
+            },
+            **{
+                ("ranges", kind): range_parameter(points.places, kind, RANGE_DEVIATION)
+                for _, kind in shares
+                if kind in RANGED_KINDS
+            },
+            **{
+                ("durations", pattern): Parameter("duration", 1e-5 * span, 10 * span, share * span, RANGE_DEVIATION)
+                for pattern, share in USUAL_DURATIONS.items()
+                if span > 0
+            },
+            **{("effects", parameter.name): parameter for parameter in effect_parameters(effects)},
+            # A floor under the noise keeps repeated readings from making the matrix singular.
+            ("noise", None): replace(sill_parameter(variance, USUAL_NOISE), lowest=1e-5 * variance),
+        }
+        self.prior = prior_of(self.free.values())
+
+    def covariance(self, vector: Array) -> SpaceTime:
+        values: dict[str, dict] = {name: {} for name in ("sills", "ranges", "durations", "effects", "noise")}
+        for ((group, key), parameter), code in zip(self.free.items(), vector):
+            values[group][key] = parameter.decode(code)
+        sills = {("level", "common"): VAGUE * self._variance, **values["sills"]}
+        if ("season", "common") in sills:
+            values["durations"]["season"] = YEAR
+        effects = replace(self._effects, **values["effects"])
+        return SpaceTime(sills, values["ranges"], values["durations"], values["noise"][None], effects)
+
+    def vector(self, covariance: SpaceTime) -> Array:
+        """A start from a fit to much the same readings. What it lacks starts at its usual value."""
+        scale = VAGUE * self._variance / covariance.sills.get(("level", "common"), VAGUE * self._variance)
+        covariance = covariance.scaled(scale)
+        known = {**vars(covariance), "effects": vars(covariance.effects), "noise": {None: covariance.noise}}
+        stated = (known[group].get(key) for group, key in self.free)
+        return np.array(
+            [each.encode(each.usual if value is None else value) for each, value in zip(self.free.values(), stated)]
+        )
+
+    def lasting(self) -> Array:
+        """True for the parameters of what lasts at a site, which only more sites can tell more about."""
+        return np.array([group == "ranges" or (group == "sills" and "level" in key) for group, key in self.free])
+
+
+def _look(coordinates: _Coordinates, blocks: Sequence[tuple[Block, Array, Array]], vector: Array) -> Look:
+    covariance = coordinates.covariance(vector)
+    nudged = [(coordinates.covariance(vector + NUDGE * unit), NUDGE) for unit in np.eye(len(vector))]
+    looks = [look_at_block(*block, covariance, nudged) for block in blocks]
+
+    def slopes() -> tuple[Array, Array]:
+        gradients, informations = zip(*(look.slopes() for look in looks))
+        return np.sum(gradients, axis=0), np.sum(informations, axis=0)
+
+    return Look(sum(look.value for look in looks), slopes)
+
+
+def _widening(covariance: SpaceTime, lasting: Array, learned: Array, blocks: Sequence[Block]) -> float:
+    """What lasts at a site is learned from the sites, and the rest from all the readings."""
+    local = {key: sill for key, sill in covariance.sills.items() if key[1] not in DRIFT_KINDS}
+    share = sum(sill for key, sill in local.items() if key[0] == "level") / (sum(local.values()) + covariance.noise)
+    of_sites = widening(sum(len(block.sites) for block in blocks) - 1, learned[lasting].sum())
+    of_readings = widening(sum(map(len, blocks)) - 1, learned[~lasting].sum())
+    return share * of_sites + (1 - share) * of_readings
+
+
+def estimate_readings(
+    points: DriftPlaces,
+    readings: SiteReadings,
+    observed: Observed,
+    effects: RiverEffects,
+    samples: Sequence[Array] | None = None,
+    start: SpaceTime | None = None,
+    tolerance: float = TOLERANCE,
+    progress: Progress = silent,
+) -> ReadingEstimate:
+    """The most probable covariance. `samples` are the blocks of readings to use, which are taken to be independent."""
+    samples = samples or sample_blocks(points, readings, READINGS_PER_BLOCK, MOST_BLOCKS)
+    blocks = [Block(points, readings.site[rows], readings.time[rows]) for rows in samples]
+    coordinates = _Coordinates(points, readings.time, readings.dated, observed.rows, effects)
+    vector = coordinates.prior.centre if start is None else coordinates.vector(start)
+    for within in stages(progress, CENSORING_ROUNDS if observed.side.any() else 1):
+        covariance = coordinates.covariance(vector)
+        gaussian = [
+            (block, *as_gaussian(block.lower_triangle(covariance), observed[rows]))
+            for block, rows in zip(blocks, samples)
+        ]
+        best = minimise(partial(_look, coordinates, gaussian), vector, coordinates.prior, tolerance, within)
+        vector = best.point
+    covariance = coordinates.covariance(vector)
+    factor = _widening(covariance, coordinates.lasting(), best.learned, blocks)
+    return ReadingEstimate(covariance, factor, best.value, best.converged, sum(map(len, blocks)))

@@ -1,0 +1,1 @@
+"""Judging a model by sites that it has not seen."""

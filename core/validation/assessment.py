@@ -1,0 +1,169 @@
+"""The figures that a verdict rests on: folds that repeat every choice, beside simpler methods."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..curves.curves import Curves
+from ..curves.spaces import Space
+from ..errors import RiverKrigeError
+from ..fitting.automatic import fit_model
+from ..model.options import FitOptions
+from ..model.prediction import Hits, Prediction, Validation
+from ..model.recipe import Model
+from ..model.sites import Sites
+from ..parallel import run_all
+from ..progress import Progress, silent, stage
+from .baselines import baselines
+from .folds import folds_by_name, predict_known, training_sites
+
+FOLDS = 5
+# A larger job is judged on a patch of it, which keeps the folds a small part of the work.
+MOST_SITES = 240
+MOST_SITES_WITH_READINGS = 400
+FEWEST_SAMPLED_SITES = 50
+MOST_READINGS = 4_500
+# From the training sites and the hidden ones to a prediction for the hidden ones.
+FoldMethod = Callable[[Sites, Sites, Progress], Prediction]
+
+
+@dataclass(frozen=True)
+class Split:
+    """How a third of the measurements did."""
+
+    name: str
+    rmse: float
+    coverage: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Hidden measurements beside their predictions.
+
+    Attributes
+    ----------
+    errors : the RMSE of the `model`, and of each simple method, after the transform of `space` if it has one.
+    sites : how many took part, which is fewer than all if they were `sampled`.
+    """
+
+    hits: Hits
+    space: Space
+    errors: dict[str, float]
+    by_level: list[Split]
+    by_size: list[Split]
+    sites: int
+    sampled: bool
+
+    @property
+    def rmse(self) -> float:
+        """In the values' units."""
+        return float(self.hits.scores()["rmse"])
+
+    @property
+    def coverage(self) -> float:
+        """The share inside the 95% band."""
+        return float(self.hits.covered.mean())
+
+
+def _sample(sites: Sites) -> Sites:
+    """All the sites or, of many, the most central; and of long records, the busiest stretch."""
+    if sites.readings is None:
+        return sites[sites.places.patch(MOST_SITES)]
+    count = max(MOST_READINGS * len(sites) // len(sites.readings), FEWEST_SAMPLED_SITES)
+    sites = sites[sites.places.patch(min(count, MOST_SITES_WITH_READINGS))]
+    readings = sites.readings
+    if readings is None or len(readings) <= MOST_READINGS:
+        return sites
+    order = np.lexsort((readings.value, readings.time))
+    spans = readings.time[order][MOST_READINGS - 1 :] - readings.time[order][: len(order) - MOST_READINGS + 1]
+    readings = readings[np.sort(order[spans.argmin() :][:MOST_READINGS])]
+    means = readings.step_means(len(sites), sites.curves.axis)
+    return replace(sites, curves=Curves(sites.curves.axis, means, means), readings=readings)[np.unique(readings.site)]
+
+
+def refitted(
+    options: FitOptions, start: Model | None, training: Sites, unseen: Sites, progress: Progress
+) -> Prediction:
+    """The whole fit again: transform, drift, covariance and all."""
+    kriging = fit_model(training, options, progress=stage(progress, 0, 0.7), start=start).kriging
+    return predict_known(kriging, unseen, partial(kriging.predict_measured, progress=stage(progress, 0.7, 1)))
+
+
+def _fold_hits(sites: Sites, method: FoldMethod, hidden: Array, progress: Progress) -> Hits | None:
+    unseen = sites[hidden]
+    try:
+        hits = Validation.of(unseen, method(training_sites(sites, hidden), unseen, progress)).hits
+    except RiverKrigeError:
+        # The sites that are left can be too few, or too alike, for what all of them allow.
+        return None
+    return replace(hits, site=np.flatnonzero(hidden)[hits.site])
+
+
+def _thirds(hits: Hits, errors: Array, by: Array, names: tuple[str, str, str]) -> list[Split]:
+    third = np.searchsorted(np.quantile(by, [1 / 3, 2 / 3]), by)
+    if len(np.unique(third)) < len(names):
+        return []
+    return [
+        Split(name, float(np.sqrt((errors[third == index] ** 2).mean())), float(hits.covered[third == index].mean()))
+        for index, name in enumerate(names)
+    ]
+
+
+def assess(
+    sites: Sites, space: Space, method: FoldMethod, executor: Executor | None = None, progress: Progress = silent
+) -> Assessment | None:
+    """Hide every fifth site in turn. None if the sites are too few for that."""
+    sample = _sample(sites)
+    fold = folds_by_name(sample, FOLDS)
+    masks = [fold == label for label in np.unique(fold)]
+    parts = [part for part in run_all(partial(_fold_hits, sample, method), masks, executor, progress) if part]
+    if 2 * len(parts) <= FOLDS:
+        return None
+    hits = Hits.joined(parts)
+    measured = hits.measured
+    predicted = hits.predicted
+    if space.axis.kind != "density" and space.transformed:
+        # A fold may have chosen another transform, and predicted less than this one can take.
+        predicted = space.to_rows(np.where(space.admits(predicted), predicted, measured[space.admits(measured)].min()))
+        measured = space.to_rows(np.where(space.admits(measured), measured, measured[space.admits(measured)].min()))
+    predictions = {"model": predicted, **baselines(hits, measured, sample.places.xy, fold)}
+    errors = {name: float(np.sqrt(((each - measured) ** 2).mean())) for name, each in predictions.items()}
+    places = sample.places
+    by_level = _thirds(hits, predicted - measured, predicted, ("low", "middling", "high"))
+    by_size = []
+    if places.network is not None:
+        size = places.network.size[places.reach][hits.site]
+        by_size = _thirds(hits, predicted - measured, size, ("small", "middling", "large"))
+    sampled = len(sample) < len(sites) or len(sample.readings or ()) < len(sites.readings or ())
+    return Assessment(hits, space, errors, by_level, by_size, len(sample), sampled)
+
+
+def assess_fit(
+    sites: Sites, options: FitOptions, model: Model, executor: Executor | None = None, progress: Progress = silent
+) -> Assessment | None:
+    """`assess` for the `model` that `options` gave."""
+    space = model.response.space(sites.curves.axis)
+    return assess(sites, space, partial(refitted, options, model), executor, progress)
+
+
+def accuracy_figures(validation: Validation, assessment: Assessment | None) -> dict[str, float | None]:
+    """The figures that the algorithms return, by name."""
+    return {
+        "RMSE": validation.rmse,
+        "COVERAGE": validation.coverage,
+        "CV_RMSE": assessment.rmse if assessment else None,
+        "CV_COVERAGE": assessment.coverage if assessment else None,
+    }
+
+
+def summary(validation: Validation, assessment: Assessment | None) -> str:
+    """A line for the log."""
+    where = "At hidden sites" if assessment else "With each site left out"
+    figures: Assessment | Validation = assessment or validation
+    return f"{where} the RMSE is {figures.rmse:,.4g}, and the 95% band holds {figures.coverage:.1%}."

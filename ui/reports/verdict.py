@@ -1,0 +1,131 @@
+"""The opening of a report: how good the result is, by sites that were hidden from the whole fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ...core.curves.spaces import LogPlusOneSpace, LogSpace, Space
+from ...core.model.prediction import Validation
+from ...core.validation.assessment import Assessment
+from ...core.validation.straight import Comparison
+from .page import Page, figure_text
+
+# Errors this close, as a share, are a tie.
+TIE = 0.02
+HELD = (0.9, 0.985)
+# A third of the measurements is noisier than all of them.
+HELD_IN_A_THIRD = 0.87
+FEW_SITES = 20
+_GRADES = (
+    (0.6, "The prediction is good."),
+    (0.85, "The prediction is useful, but rough."),
+    (math.inf, "The prediction is weak: the sites say little about the places between them."),
+)
+
+
+def _against(own: float, other: float, name: str) -> str:
+    gain = 1 - own / other if other > 0 else 0.0
+    relation = "about the same as" if abs(gain) < TIE else f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'} than"
+    return f"{relation} with {name} ({figure_text(other)})"
+
+
+def _scale(space: Space) -> str:
+    """The scale on which methods are compared."""
+    if space.axis.kind == "density":
+        return "in the logarithm of the density"
+    if not space.transformed:
+        return "in the units of your data"
+    return "in natural logarithms" if isinstance(space, (LogSpace, LogPlusOneSpace)) else "in square roots"
+
+
+def _honesty(assessment: Assessment) -> str:
+    held = f"The 95% band held {assessment.coverage:.0%} of the hidden measurements"
+    if assessment.coverage < HELD[0]:
+        return f"{held}, so the stated errors are too small: allow for more."
+    if assessment.coverage > HELD[1]:
+        return f"{held}, so the stated errors are on the cautious side."
+    thirds = [(split, f"where the prediction is {split.name}") for split in assessment.by_level]
+    thirds += [(split, f"on {split.name} rivers") for split in assessment.by_size]
+    short = [f"{split.coverage:.0%} {where}" for split, where in thirds if split.coverage < HELD_IN_A_THIRD]
+    if short:
+        return f"{held}, but only {' and '.join(short)}: allow for more than the stated errors there."
+    return f"{held}, so the stated errors can be trusted at places like your sites."
+
+
+def verdict(assessment: Assessment) -> str:
+    """How good the prediction is, in plain words."""
+    errors = assessment.errors
+    space = assessment.space
+    own = errors["model"]
+    ratio = own / errors["mean"] if errors["mean"] > 0 else 1.0
+    mean = "the mean of the other sites" if space.axis.is_scalar else "the mean curve"
+    off = f"{figure_text(own)}, {_scale(space)}"
+    if isinstance(space, (LogSpace, LogPlusOneSpace)):
+        off += f", which is a factor of {math.exp(own):.2g}"
+    by_distance = _against(own, errors["inverse distance"], "inverse distance")
+    sentences = [
+        next(text for bound, text in _GRADES if ratio < bound),
+        f"At a site that the model has not seen, it is typically off by {off}.",
+        f"That is {_against(own, errors['mean'], mean)}, and {by_distance}.",
+    ]
+    if own > (1 - TIE) * min(errors["mean"], errors["inverse distance"]):
+        sentences.append("A simple method is therefore as good here, and what the model adds is the band.")
+    sentences.append(_honesty(assessment))
+    if assessment.sites < FEW_SITES:
+        sentences.append("With so few sites these figures are themselves rough.")
+    return " ".join(sentences)
+
+
+def _unchecked(validation: Validation) -> str:
+    return (
+        "There are too few sites to hide some and fit the model again, so the result could not be checked properly. "
+        f"With one site left out at a time it is off by {figure_text(validation.rmse)}, which is on the hopeful side."
+    )
+
+
+def add_verdict(
+    page: Page, validation: Validation, assessment: Assessment | None, choices: Sequence[str], notes: Sequence[str]
+) -> None:
+    """The finding, the headline figures, what was chosen and the warnings."""
+    page.verdict(verdict(assessment) if assessment else _unchecked(validation))
+    scores = (assessment.hits if assessment else validation.hits).scores()
+    space = validation.prediction.space
+    tiles = {"typical error (RMSE)": float(scores["rmse"])}
+    if assessment and space.transformed and space.axis.kind != "density":
+        tiles = {f"typical error (RMSE) {_scale(space)}": assessment.errors["model"], "in your units": assessment.rmse}
+    page.tiles(
+        {
+            **tiles,
+            "inside the 95% band": f"{float(scores['coverage']):.1%}",
+            "bias": float(scores["bias"]),
+            "sites": len(validation.measured),
+        }
+    )
+    page.notes(notes)
+    for choice in choices:
+        page.text(choice)
+
+
+def add_checks(page: Page, assessment: Assessment | None, comparison: Comparison | None, sites: int) -> None:
+    """The section on how the result was checked."""
+    if assessment is None and comparison is None:
+        return
+    page.heading("How the result was checked")
+    if assessment:
+        among = f"Among the {assessment.sites:,} most central sites, every" if assessment.sampled else "Every"
+        page.text(
+            f"{among} fifth site was hidden in turn, and every choice and parameter was settled again without it. "
+            f"The errors are {_scale(assessment.space)}."
+        )
+        rows = [("All hidden measurements", assessment.errors["model"], assessment.coverage)]
+        rows += [(f"The third predicted to be {each.name}", each.rmse, each.coverage) for each in assessment.by_level]
+        rows += [(f"The third on {each.name} rivers", each.rmse, each.coverage) for each in assessment.by_size]
+        page.table(("", "RMSE", "Inside the band"), ((name, rmse, f"{held:.0%}") for name, rmse, held in rows))
+    if comparison:
+        among = f" among the {comparison.sites:,} most central" if comparison.sites < sites else ""
+        page.text(
+            f"With one site left out at a time{among}, and the parameters as they are, the RMSE in your units is "
+            f"{figure_text(comparison.model)}. That is "
+            f"{_against(comparison.model, comparison.straight, 'straight-line kriging')}."
+        )
