@@ -24,6 +24,7 @@ from ...ui.finishing import Finish
 from ...ui.resources import tr
 from ...ui.subject import about
 from .delivery import Delivery
+from .inputs.files import sites_from_file
 from .labels import with_labels
 from .names import misspelling, require_declared, unknown_keys
 
@@ -168,11 +169,11 @@ class Job:
         found = self._as("LayerList", name) if self.given(name) else []
         return [Layer(layer, layer.name(), key_field(layer), stage(self.progress, 0, 0)) for layer in found]
 
-    def _open(self, name: str) -> Layer:
+    def _as_qgis_reads(self, name: str) -> Layer | None:
         source = self._as("Source", name)
         behind = self.map_layer(name)
         if source is None:
-            raise RiverKrigeError(self.algorithm.invalidSourceError(self.parameters, name))
+            return None
         title = source.sourceName()
         if (
             behind is not None
@@ -183,7 +184,14 @@ class Job:
         # Which features come first, and so fall within a limit, can differ between passes.
         is_limited = getattr(self.parameters.get(name), "featureLimit", -1) >= 0
         lasting_ids = has_lasting_ids(behind) and not is_limited
-        layer = Layer(source, title or name, key_field(behind), stage(self.progress, 0, 0), lasting_ids)
+        return Layer(source, title or name, key_field(behind), stage(self.progress, 0, 0), lasting_ids)
+
+    def _open(self, name: str) -> Layer:
+        layer = self._as_qgis_reads(name)
+        if name == "SITES":
+            layer = sites_from_file(self, layer)
+        if layer is None:
+            raise RiverKrigeError(self.algorithm.invalidSourceError(self.parameters, name))
         if name == "SITES" and self.given("SITE_ID"):
             layer.id_field = layer.require(self.text("SITE_ID"))
         if layer.has_geometry and not layer.crs.isValid() and name != "SERIES":

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 
-LEVELS_PER_BLOCK = 200_000
+LEVELS_PER_BLOCK = 50_000
 # Cells as they are; text joined by a character that it never holds; or numbers, with NaN for None.
 Block = Union[list, str, Array]
 _JOIN = "\0"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ FEWEST_PARTS = 3
 SHARE_OF_A_DAY = 0.75
 SHARE_OF_LONGER = 0.5
 SHARE_FOR_A_SUM = 0.9
+READINGS_PER_BATCH = 200_000
 
 
 def fewest_sites(count: int) -> int:
@@ -45,8 +47,7 @@ def logging_intervals(site: Array, time: Array) -> Array:
     return intervals
 
 
-@dataclass(frozen=True, eq=False)
-class _Cells:
+class _Cells(NamedTuple):
     """Each step of each site."""
 
     site: Array
@@ -56,15 +57,16 @@ class _Cells:
     whole: Array
 
 
-def _cells(site: Array, slot: Array, times: Array, periods: Periods, statistic: str) -> _Cells:
-    intervals = logging_intervals(site, times[slot])
-    first = run_starts(site) | run_starts(periods.number[slot])
+def _cells(site: Array, time: Array, periods: Periods, statistic: str) -> _Cells:
+    """From readings in order of site and time."""
+    intervals = logging_intervals(site, time)
+    first = run_starts(site) | run_starts(periods.number)
     starts = np.flatnonzero(first)
     size = np.diff(np.r_[starts, len(site)])
-    length = periods.length[slot[starts]]
+    length = periods.length[starts]
     expected = np.floor(length / intervals[site[starts]] + 1e-6)
     parts = np.clip(expected, 1, MOST_PARTS)
-    part = (periods.fraction[slot] * np.repeat(parts, size) + 1e-6).astype(np.int8)
+    part = (periods.fraction * np.repeat(parts, size) + 1e-6).astype(np.int8)
     covered = np.add.reduceat((first | run_starts(part)).astype(np.int32), starts) / parts
     if statistic == "sum":
         whole = size >= SHARE_FOR_A_SUM * expected
@@ -73,19 +75,24 @@ def _cells(site: Array, slot: Array, times: Array, periods: Periods, statistic: 
         whole = covered >= np.where(
             length > 1, SHARE_OF_LONGER, SHARE_OF_A_DAY if statistic in ("mean", "median") else 1
         )
-    return _Cells(site[starts], periods.number[slot[starts]], size, expected >= FEWEST_PARTS, whole)
+    return _Cells(site[starts], periods.number[starts], size, expected >= FEWEST_PARTS, whole)
 
 
-def in_thin_steps(site: Array, slot: Array, times: Array, periods: Periods, statistic: str, notes: list[str]) -> Array:
-    """Which readings to leave out. `slot` is each one's place among the distinct `times`, which have `periods`.
+def in_thin_steps(
+    site: Array, time: Array, periods: Callable[[Array], Periods], statistic: str, notes: list[str]
+) -> Array:
+    """Which readings to leave out. Sites are numbered from 0, and `periods` gives the steps of any times.
 
     A step that nearly every site covers in part is kept, since there the sites can still be compared.
     """
-    thin = np.zeros(len(site), bool)
-    if len(np.unique(periods.number)) == len(times):
-        return thin
-    order = np.argsort(site.astype(np.int64) * len(times) + slot, kind="stable")
-    cells = _cells(site[order], slot[order], times, periods, statistic)
+    order = np.argsort(site, kind="stable")
+    ends = np.cumsum(np.bincount(site))
+    batches = []
+    # A few sites at a time, since this takes a dozen numbers for each reading.
+    for own in np.split(order, ends[:-1][np.diff(ends // READINGS_PER_BATCH) > 0]):
+        own[:] = own[np.lexsort((time[own], site[own]))]
+        batches.append(_cells(site[own], time[own], periods(time[own]), statistic))
+    cells = _Cells(*map(np.concatenate, zip(*batches)))
     # Samples taken minutes apart on each visit keep an interval too, but never fill a step.
     is_logger = np.bincount(cells.site, cells.judged & cells.whole) > 0
     partial = cells.judged & ~cells.whole & is_logger[cells.site]
@@ -101,5 +108,6 @@ def in_thin_steps(site: Array, slot: Array, times: Array, periods: Periods, stat
             f"{counted(kept, 'step')} that the loggers cover only in part kept, since hardly any site has more. "
             "Set START and END to leave out a first or a last one."
         )
+    thin = np.zeros(len(site), bool)
     thin[order] = np.repeat(dropped, cells.size)
     return thin

@@ -19,7 +19,7 @@ from .layouts.long import is_plain_value_name, words_match
 from .layouts.read import check_not_empty
 from .layouts.request import Account, RecordFields
 from .layouts.rows import read_rows
-from .layouts.series import Linked, on_its_own
+from .layouts.series import Linked, on_its_own, with_heading_as_variable
 from .layouts.sources import role_field
 from .layouts.stations import coordinate_fields, read_coordinates
 from .layouts.variables import AbsentVariableError
@@ -93,6 +93,7 @@ def _stations(table: Table, linked: Linked, ids: list[str], site: Array, rows: A
 
 def _read_file(table: Table, request: RecordFields, notes: list[str]) -> ImportedFile:
     account = Account(notes)
+    request = with_heading_as_variable(table, request)
     linked, ids = on_its_own(table, request, account)
     readings, rows = read_rows(linked.long, request, account)
     check_not_empty(readings, table.name, account)

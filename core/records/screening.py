@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import binary_dilation, median_filter
 
 from ..arrays import Array, run_starts, true_runs
 from ..errors import counted, listing
@@ -155,6 +155,9 @@ def screen(readings: Readings, progress: Progress = silent) -> Screening:
         found[own][_stuck(time[own], value[own], celsius is not None)] = STUCK
     if celsius is not None and (sound := np.flatnonzero(found == 0)).size:
         found[sound[_out_of_water(site[sound], time[sound], value[sound])]] = OUT_OF_WATER
+        # Leaving the water is itself a jump.
+        beside = binary_dilation(found == OUT_OF_WATER, iterations=2)
+        found[beside & (found == SPIKE)] = OUT_OF_WATER
     fault[order] = found
     spells = [
         Spell(FAULTS[kind], int(order[own][first]), int(order[own][last]), last - first + 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..arrays import Array, run_starts
 from ..errors import RiverKrigeError, counted
 from .coverage import in_thin_steps
 from .readings import Readings
-from .stepping import StepOptions, assign_steps, within_period
+from .stepping import StepOptions, assign_steps, numbered_sites, within_period
 from .steps import Step, periods_of
 from .years import without_year_effects
 
@@ -18,12 +19,12 @@ WEEK = 7
 _NAMES = {"max": "maximum", "min": "minimum", "median": "median", "sum": "sum"}
 
 
-def _reduced(readings: Readings, cell: Array, time: Array, statistic: str) -> Readings:
-    """One reading for each `cell`, at the earliest of its readings' `time`."""
+def _reduced(readings: Readings, period: Array, time: Array, statistic: str) -> Readings:
+    """One reading for each site and `period`, at the earliest of its readings' `time`."""
     values = readings.substituted
-    order = np.lexsort((values, cell))
+    order = np.lexsort((values, period, readings.site))
     values = values[order]
-    first = np.flatnonzero(run_starts(cell[order]))
+    first = np.flatnonzero(run_starts(readings.site[order]) | run_starts(period[order]))
     last = np.r_[first[1:], len(order)] - 1
     if statistic == "sum":
         value = np.add.reduceat(values, first)
@@ -50,15 +51,14 @@ def _reduced(readings: Readings, cell: Array, time: Array, statistic: str) -> Re
 
 def _per_step(readings: Readings, options: StepOptions, step: Step, statistic: str, notes: list[str]) -> Readings:
     dated = readings.kind == "date"
-    times, slot = np.unique(readings.time, return_inverse=True)
     start = options.period(readings.kind)[0]
-    origin = start if np.isfinite(start) else step.origin(times[0], dated)
-    periods = periods_of(times, step, origin, options.fold)
-    site = np.unique(readings.site, return_inverse=True)[1].astype(np.int64)
-    keep = ~in_thin_steps(site, slot, times, periods, statistic, notes) if dated else np.ones(len(site), bool)
-    number = np.unique(periods.number, return_inverse=True)[1]
-    cell = site * len(times) + number[slot]
-    return _reduced(readings[keep], cell[keep], np.maximum(periods.start, start)[slot[keep]], statistic)
+    origin = start if np.isfinite(start) else step.origin(readings.time.min(), dated)
+    periods = partial(periods_of, step=step, origin=origin, fold=options.fold)
+    if dated:
+        site = numbered_sites(readings.site)[1]
+        readings = readings[~in_thin_steps(site, readings.time, periods, statistic, notes)]
+    own = periods(readings.time)
+    return _reduced(readings, own.number, np.maximum(own.start, start), statistic)
 
 
 def _weekly_means(daily: Readings, notes: list[str]) -> Readings:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -148,7 +149,7 @@ def _automatic_step(site: Array, slot: Array, times: Array, dated: bool, most: i
     return _step_of_yearly_records(site, slot, times, dated, step)
 
 
-def _numbered(site: Array) -> tuple[Array, Array]:
+def numbered_sites(site: Array) -> tuple[Array, Array]:
     """The distinct sites, and each reading's place among them."""
     present = np.bincount(site) > 0
     return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[site]
@@ -194,29 +195,33 @@ def _chosen_step(
     return step
 
 
+def _in_steps(times: Array, position: Array, step: Step, origin: float, options: StepOptions) -> tuple[Array, Array]:
+    """The starts of the steps, and positions among `times` as positions among those. A STEP keeps its empty ones."""
+    index = step.index(times, origin) if options.fold == "none" else folded_index(step, times, options.fold)
+    occupied = index[run_starts(index)]
+    check_limit("times", index[-1] - index[0] + 1 if options.step else len(occupied), f"A step of {step.name}")
+    kept = np.arange(index[0], index[-1] + 1) if options.step else occupied
+    return step.start(kept, origin), np.searchsorted(kept, index).astype(np.int32)[position]
+
+
 def _assign(readings: Readings, options: StepOptions, notes: list[str]) -> StepAssignment:
     dated = readings.kind == "date"
     folded = options.fold != "none"
     if folded and not dated:
         raise RiverKrigeError("FOLD needs dates, but these times are plain numbers. Set FOLD to none.")
     used = within_period(readings, options, notes)
-    site = _numbered(readings.site[used])[1]
+    site = numbered_sites(readings.site[used])[1]
     moments, moment = _distinct(readings.time[used])
     _note_oddities(readings, used, site, moment, moments, options, notes)
-    times, position = _distinct(fold_times(moments, options.fold) if folded else moments)
+    times, position = _distinct(fold_times(moments, options.fold)) if folded else (moments, np.arange(len(moments)))
     step = _chosen_step(readings, site, position[moment], times, options, notes)
     if step:
         start = options.period(readings.kind)[0]
         origin = 0.0 if folded else start if options.start else step.origin(times[0], dated)
-        index = folded_index(step, times, options.fold) if folded else step.index(times, origin)
-        count = index[-1] - index[0] + 1 if options.step else len(np.unique(index))
-        check_limit("times", count, f"A step of {step.name}")
-        kept = np.arange(index[0], index[-1] + 1) if options.step else np.unique(index)
-        times = step.start(kept, origin)
-        position = np.searchsorted(kept, index)[position]
+        times, position = _in_steps(times, position, step, origin, options)
         if dated and options.fold != "day":
-            periods = periods_of(moments, step, origin, options.fold)
-            whole = ~in_thin_steps(site, moment, moments, periods, "mean", notes)
+            periods = partial(periods_of, step=step, origin=origin, fold=options.fold)
+            whole = ~in_thin_steps(site, moments[moment], periods, "mean", notes)
             used[used] = whole
             moment = moment[whole]
 
@@ -246,7 +251,7 @@ def assign_steps(readings: Readings, options: StepOptions, notes: list[str]) -> 
 def step_readings(readings: Readings, options: StepOptions, notes: list[str]) -> SteppedReadings:
     """Average the readings of each site in each step."""
     steps = assign_steps(readings, options, notes)
-    rows, site = _numbered(readings.site[steps.used])
+    rows, site = numbered_sites(readings.site[steps.used])
     size = len(rows) * len(steps.axis)
     check_limit("values", size, "The curves")
     cell = site.astype(np.intp) * len(steps.axis) + steps.slot

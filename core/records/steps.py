@@ -19,6 +19,7 @@ _STEP = re.compile(r"(\d*[.,]?\d+)?\s*([a-z]*)")
 _NATURAL = "1 min,5 min,10 min,15 min,30 min,1 h,2 h,3 h,6 h,12 h,1 d,1 w,2 w,1 mo,3 mo,1 y,5 y"
 # Rounding must not tip a reading on a boundary into the earlier step.
 _NUDGE = 1e-7
+_MOST_STEPS_IN_A_FOLD = 366 * SECONDS_PER_DAY
 
 
 def _calendar(days: Array, unit: str) -> Array:
@@ -144,4 +145,4 @@ def periods_of(times: Array, step: Step, origin: float, fold: str) -> Periods:
     fraction = np.clip((folded - start) / length, 0, 0.999)
     # Counting back to a step's start could cross 29 February, and end in the step before.
     own_start = times - (folded - start) if 0 < step.size < 1 else np.floor(times + _NUDGE)
-    return Periods(cycle * (index.max() + 1) + index, fraction, length.round(9), own_start)
+    return Periods(cycle * _MOST_STEPS_IN_A_FOLD + index, fraction, length.round(9), own_start)

@@ -137,15 +137,17 @@ def clock_columns(clocks: Sequence[Clock | None]) -> tuple[Array, Array]:
 
 
 def _as_dates(cells: Coded, where: Callable[[int], str], order: str) -> Times | None:
-    dates, clocks = (part.take(cells.codes) for part in _dates_and_clocks(cells))
+    dates, clocks = _dates_and_clocks(cells)
     levels = dates.levels()
     spelled = [None if is_missing(cell) else spell(cell) for cell in levels]
-    used = {cell: each for cell, each, is_used in zip(levels, spelled, dates.used()) if each and is_used}
+    used = {
+        cell: each for cell, each, is_used in zip(levels, spelled, dates.take(cells.used()).used()) if each and is_used
+    }
     if not used:
         return None
 
     def where_is(cell: Any) -> str:
-        return where(int(dates.map(lambda level: level == cell, bool).argmax()))
+        return where(int(dates.map(lambda level: level == cell, bool)[cells.codes].argmax()))
 
     _check_months_have_years(used, where_is)
     if order == "auto" and any(each.unordered or each.short for each in used.values()):
@@ -157,10 +159,13 @@ def _as_dates(cells: Coded, where: Callable[[int], str], order: str) -> Times | 
     seconds, offset = clock_columns([Clock() if cell is None else time_of_day(cell) for cell in clocks.levels()])
     values = (days * SECONDS_PER_DAY + np.nan_to_num(own_seconds))[dates.codes]
     values += seconds[clocks.codes]
-    values = np.round(values, out=values) / SECONDS_PER_DAY
+    np.round(values, out=values)
+    values /= SECONDS_PER_DAY
     if np.isnan(offset).all() and np.isnan(own_offset).all():
-        return Times(values, "date", None, order)
-    return Times(values, "date", np.fmax(own_offset[dates.codes], offset[clocks.codes]), order)
+        return Times(values[cells.codes], "date", None, order)
+    return Times(
+        values[cells.codes], "date", np.fmax(own_offset[dates.codes], offset[clocks.codes])[cells.codes], order
+    )
 
 
 def _hour_or_month(cell: Any) -> float | None:

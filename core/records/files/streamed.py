@@ -50,9 +50,10 @@ class StreamedTable(Table):
     def read(self, fields: Sequence[str]) -> tuple[Array, list[Coded]]:
         """One pass: the rows' numbers, and some columns."""
         coders = [Coder() for _ in fields]
-        numbers = [np.zeros(0, np.int64)]
+        numbers: list[Array] = [np.zeros(0, np.int32)]
         for own_numbers, columns in self.chunks(fields):
-            numbers.append(np.fromiter(own_numbers, np.int64, len(own_numbers)))
+            wide = np.fromiter(own_numbers, np.int64, len(own_numbers))
+            numbers.append(wide.astype(np.int32) if np.abs(wide).max(initial=0) < 2**31 else wide)
             for coder, cells in zip(coders, columns):
                 coder.add(cells)
         return np.concatenate(numbers), [coders.pop(0).column() for _ in fields]
@@ -64,7 +65,8 @@ class StreamedTable(Table):
         numbers, columns = self.read(fields)
         if self._numbers is not None and len(numbers) != len(self._numbers):
             raise RiverKrigeError(f"'{self.name}' changed while it was being read. Run this again once it is whole.")
-        self._numbers = numbers
+        if self._numbers is None:
+            self._numbers = numbers
         self._columns.update(zip(fields, columns))
 
     def _from_head(self, field: str) -> list[Any]:

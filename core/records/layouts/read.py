@@ -16,7 +16,7 @@ from .long import fields_named
 from .request import Account
 from .request import RecordFields as RecordFields
 from .rows import LongTable, read_rows
-from .series import linked_to, long_table, wide_table
+from .series import linked_to, long_table, wide_table, with_heading_as_variable
 from .wide import WideFields, chosen_fields, detect_fields, is_result_field
 
 
@@ -101,6 +101,7 @@ def read_readings(
     elif fields.curve_fields:
         raise RiverKrigeError("Both CURVE_FIELDS and SERIES are given. Clear one of them.")
     else:
+        fields = with_heading_as_variable(series, fields)
         linked = linked_to(sites, series, fields, account)
         readings = _from_long(
             linked.long, first_rows(sites, xy, linked.named["site_id"]), linked.named, fields, account

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,10 +12,11 @@ from ...arrays import Array
 from ...errors import counted, listing
 from ...limits import check_limit
 from ..cells.times import Times
-from ..cells.units import is_temperature, split_heading
+from ..cells.units import parse_unit, split_heading
 from ..coded import Coded
+from ..files.rdb import TimeSeriesTable
 from ..ids import id_text, match_ids
-from ..table import Table
+from ..table import Table, name_words
 from . import joining
 from .lists import holds_arrays, unlisted
 from .long import TimeFields, date_fields, fields_named, measurement_fields, time_fields, value_field
@@ -23,6 +25,11 @@ from .reshaping import SITE, TIME, VALUE, melted
 from .rows import LongTable
 from .sources import role_field, role_fields
 from .wide import WideFields, detect_fields, family_name, is_result_field
+
+_VARIABLE_WORD = re.compile(
+    r"w?temp.*|ph|do|oxygen|o2|ec|s?p?cond.*|turb.*|sal(inity)?|flow|discharge|level|stage|pres(sure)?|rain|nitr.*|"
+    r"phosph.*|ammoni.*|no[23]|nh[34]|po4|t[np]|chla?|chloro.*|e?coli|mean|max|min"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +148,13 @@ def _site_columns(sites: Table, table: Table, request: RecordFields) -> tuple[st
     return None
 
 
+def with_heading_as_variable(table: Table, request: RecordFields) -> RecordFields:
+    """A USGS file's columns of values have become rows, so a VALUE_FIELD that names one chooses a variable."""
+    if isinstance(table, TimeSeriesTable) and request.value_field and not table.find(request.value_field):
+        return replace(request, value_field=None, variable=request.value_field)
+    return request
+
+
 def _warn_of_strangers(linked: Linked, account: Account) -> None:
     table = linked.long.table
     rows = np.flatnonzero(linked.long.site < 0)
@@ -177,8 +191,9 @@ def _are_sites(table: Table, columns: Sequence[str], request: RecordFields) -> b
         return False
     if request.variable and fields_named(request.variable, columns):
         return False
-    units = {table.units.get(column) or split_heading(column)[1] for column in columns}
-    return len(units) == 1 and not any(is_temperature(column, "") for column in columns)
+    units = [parse_unit(table.units.get(column) or split_heading(column)[1]) for column in columns]
+    named_for_a_variable = any(_VARIABLE_WORD.fullmatch(word) for column in columns for word in name_words(column))
+    return len({unit and unit.quantity for unit in units}) == 1 and not named_for_a_variable
 
 
 def on_its_own(table: Table, request: RecordFields, account: Account) -> tuple[Linked, list[str]]:

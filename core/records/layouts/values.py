@@ -107,6 +107,9 @@ class _Units:
         self.member = self._read(fields.unit, rows, fields.stated_unit)
 
     def _read(self, field: str | None, rows: Array, otherwise: str) -> Array:
+        if not field and not self._fields.basis:
+            self.units.append(parse_unit(otherwise))
+            return np.zeros(len(rows), np.int32)
         blank = Coded.constant("", len(rows))
         columns = [self._table.coded(name).take(rows) if name else blank for name in (field, self._fields.basis)]
         member, cells = combinations(columns)

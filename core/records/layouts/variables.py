@@ -19,6 +19,7 @@ from .long import mostly, words_match
 from .sources import USUAL, Source, role_field, role_fields
 
 FACETS = ("medium", "fraction", "statistic")
+_CODE = "code"
 MOST_LISTED = 40
 _UNSTATED = "(none)"
 # What a blank is taken to mean when other rows say so.
@@ -40,7 +41,7 @@ class VariableFields:
     @property
     def all(self) -> list[str]:
         """Each of them."""
-        return [*self.names, *self.aliases, *self.facets.values()]
+        return list(dict.fromkeys([*self.names, *self.aliases, *self.facets.values()]))
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,12 @@ def variable_fields(table: Table, source: Source, given: str | None, taken: Coll
     facets = {facet: field for facet in FACETS if (field := role_field(table, facet, source)) and field not in taken}
     if source is USUAL:
         facets = {facet: field for facet, field in facets.items() if not mostly(looks_numeric, table.sample(field))}
+        codes = [field for field in names[1:] if field in role_fields(table, "alias", source)]
+        if codes:
+            # One name may have several codes, which only differ in what another table would call its fraction.
+            names = [field for field in names if field not in codes]
+            aliases += codes
+            facets[_CODE] = codes[0]
     return VariableFields(names, aliases, facets)
 
 
@@ -116,9 +123,12 @@ def _differing(kinds: Sequence[_Kind], pooled: Collection[str] = ()) -> list[str
 
     def differs(facet: str) -> bool:
         stated = {squashed(kind.facets[facet]) for kind in kinds}
-        return len(stated - {""} if stated - {""} <= _PLAIN else stated) > 1
+        return len(stated - {""} if facet == _CODE or stated - {""} <= _PLAIN else stated) > 1
 
-    return [facet for facet in kinds[0].facets if facet not in pooled and differs(facet)]
+    differing = [facet for facet in kinds[0].facets if differs(facet)]
+    # A code adds nothing to the facet that it stands for.
+    differing = [facet for facet in differing if facet != _CODE] or differing
+    return [facet for facet in differing if facet not in pooled]
 
 
 def _by_variable(kinds: Sequence[_Kind]) -> dict[str, int]:
@@ -168,7 +178,9 @@ def choose_variable(
     member, every = _kinds(table, rows, fields, source)
     is_sound = np.bincount(member[sound], minlength=len(every)) > 0
     counts = _by_variable(every) if fields.names else {}
-    pooled = [facet for facet in FACETS for term in terms if re.fullmatch(rf"(any|all) {facet}s?", term.casefold())]
+    pooled = [
+        facet for facet in fields.facets for term in terms if re.fullmatch(rf"(any|all) {facet}s?", term.casefold())
+    ]
     kinds = every
     for term in (term for term in terms if not re.match(r"(any|all) ", term.casefold()) or _matching(every, term)):
         found = _matching(kinds, term)
