@@ -16,7 +16,6 @@ from .coded import Coded
 SAMPLE_CELLS = 50
 
 
-@lru_cache(maxsize=10_000)
 def _plain(name: str) -> str:
     return "_".join(name.lstrip("\ufeff").split()).casefold()
 
@@ -59,6 +58,9 @@ class Table:
     ) -> None:
         self.name = name
         self.fields = list(fields)
+        self._exact = {field: field for field in self.fields}
+        self._by_plain_name = {_plain(field): field for field in reversed(self.fields)}
+        self._by_squashed_name = {squashed(field): field for field in reversed(self.fields)}
         self._columns = dict(zip(fields, columns))
         self._rows = rows
 
@@ -95,16 +97,13 @@ class Table:
     def find(self, *names: str) -> str | None:
         """The first of `names` that is a field, in any letter case, as the table spells it."""
         for name in names:
-            if name in self.fields:
-                return name
-            for field in self.fields:
-                if _plain(field) == _plain(name):
-                    return field
+            if field := self._exact.get(name) or self._by_plain_name.get(_plain(name)):
+                return field
         return None
 
     def find_all(self, names: Iterable[str]) -> list[str]:
         """The fields that are spelled like any of `names` but for punctuation, in the order of `names`."""
-        spelled = {squashed(field): field for field in reversed(self.fields)}
+        spelled = self._by_squashed_name
         return list(dict.fromkeys(spelled[key] for key in map(squashed, names) if key in spelled))
 
     def require(self, name: str) -> str:

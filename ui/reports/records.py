@@ -13,9 +13,11 @@ from ...core.errors import counted
 from ...core.records.densities import Densities
 from ...core.records.prepare import PreparedCurves
 from ...core.records.readings import Readings
+from ...core.time_words import time_texts
 from ..aliases import alias
 from ..charts import curves as charts
-from .page import Page, figure_text
+from ..subject import subject
+from .page import Page, amount_text, figure_text
 
 MOST_ROWS = 15
 _TIMES = ("rk_tmin", "rk_tmax")
@@ -27,9 +29,9 @@ def curves_report(prepared: PreparedCurves, name: Callable[[int], str], origin: 
     curves = prepared.curves
     axis = curves.axis
     filled = curves.gaps.mean(axis=1)
+    times = time_texts(axis, subject().time_unit)
     page.verdict(
-        f"There are {counted(len(curves), 'curve')} of {counted(len(axis), 'time')}, from {axis.text(0)} to "
-        f"{axis.text(-1)}. "
+        f"There are {counted(len(curves), 'curve')} of {counted(len(axis), 'time')}, from {times[0]} to {times[-1]}. "
         f"{filled.mean():.1%} of the values were filled in, and {counted(len(prepared.set_aside), 'site')} set aside."
     )
     page.text(origin)
@@ -75,10 +77,11 @@ def summary_report(curves: Curves, columns: Mapping[str, Any], threshold: float 
     shown = {alias(name): values for name, values in columns.items() if name not in _TIMES}
     verdict = (
         f"The means of the {counted(len(curves), 'curve')} run from {figure_text(float(means.min()))} to "
-        f"{figure_text(float(means.max()))}."
+        f"{amount_text(means.max())}."
     )
     if "rk_above" in columns:
-        verdict += f" {(columns['rk_above'] > 0).mean():.0%} of them go above {threshold:g} at some time."
+        limit = subject().with_unit(f"{threshold:g}")
+        verdict += f" {(columns['rk_above'] > 0).mean():.0%} of them go above {limit} at some time."
     page.verdict(verdict)
     page.notes(notes)
     if not curves.axis.is_scalar:

@@ -26,11 +26,13 @@ from ....core.records.stepping import StepOptions
 from ....core.water.mesh import WaterMesh
 from ....core.water.shore import Shore
 from ....layers.features import Column, Features
+from ....layers.names import Gazetteer
 from ....layers.places import plane_points, snapping_notes
 from ....layers.results import is_own_field
 from ....layers.source import Layer
 from ....layers.target_results import spread_out
 from ..job import Job
+from .description import describe_curves
 from .records import announced, record_fields
 from .surroundings import own_frame, place, river_or_water
 
@@ -129,7 +131,10 @@ def placed_curves(job: Job) -> CurveInput:
     snapped = place(job, layer, xy, river, water)
     job.notes += snapping_notes(layer, snapped, limit, "feature", curve_input.rows)
     _, own, placed = np.intersect1d(curve_input.rows, snapped.kept, return_indices=True)
-    return replace(curve_input[own], places=snapped.places[placed], shore=water.shore if water else None)
+    located = replace(curve_input[own], places=snapped.places[placed], shore=water.shore if water else None)
+    gazetteer = Gazetteer(river.frame, river) if river else None
+    describe_curves(job, layer, located.rows, located.curves.axis, gazetteer, located.places)
+    return located
 
 
 def _same_features(job: Job, first: Layer, other: Layer) -> Array:

@@ -19,6 +19,7 @@ from ....core.records.stepping import StepOptions
 from ....layers.results import replacing
 from ....layers.source import Layer
 from ..job import Job
+from .description import describe_readings
 from .files import load_series
 from .surroundings import own_frame
 
@@ -110,9 +111,10 @@ def record_fields(job: Job, response: Response | None = None) -> RecordFields:
 
 
 def announced(job: Job, layer: Layer, readings: Readings) -> Readings:
-    """Log which field was which, and have messages call the sites by the id that they were joined on."""
+    """Log which field was which, describe the run, and have messages call sites by the id they were joined on."""
     job.say(readings.origin)
     layer.id_field = readings.series.get("site_id", layer.id_field)
+    describe_readings(job, layer, readings)
     return readings
 
 
