@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count
+from itertools import accumulate, chain, count
 from typing import Any, Union
 
 import numpy as np
@@ -41,10 +42,11 @@ def _as_list(block: Block) -> list[Any]:
 class Coded(Sequence):
     """For each row, the number of its level. A cell may be more than one level, and a level may have no row."""
 
-    def __init__(self, codes: Array, blocks: Sequence[Block]) -> None:
+    def __init__(self, codes: Array, blocks: Sequence[Block], ends: list[int] | None = None) -> None:
         self.codes = codes
         self._blocks = list(blocks)
-        self._ends = np.cumsum([0, *map(_size, blocks)], dtype=np.int64)[1:]
+        self._ends = list(accumulate(map(_size, blocks))) if ends is None else ends
+        self._is_one_list = len(blocks) == 1 and isinstance(blocks[0], list)
         self._open: tuple[int, list[Any]] = (-1, [])
 
     @classmethod
@@ -61,7 +63,11 @@ class Coded(Sequence):
         """A column that is to be read as numbers. If it holds nothing else, looking for repeats would not pay."""
         if isinstance(cells, Coded) or not set(map(type, cells)) <= _NUMBER_TYPES:
             return cls.of(cells)
-        return cls(np.arange(len(cells), dtype=np.int32), [np.array(cells, float)])
+        numbers = np.array(cells, float)
+        codes = np.arange(len(numbers), dtype=np.int32)
+        blank = np.isnan(numbers)
+        codes[blank] = blank.argmax() if len(blank) else 0
+        return cls(codes, [numbers])
 
     @classmethod
     def constant(cls, cell: Any, rows: int) -> Coded:
@@ -82,22 +88,27 @@ class Coded(Sequence):
         return len(self.codes)
 
     def __getitem__(self, row: Any) -> Any:
-        return list(self.take(row)) if isinstance(row, slice) else self.level(int(self.codes[row]))
+        if isinstance(row, slice):
+            level = self._blocks[0].__getitem__ if self._is_one_list else self.level
+            return list(map(level, self.codes[row].tolist()))
+        return self.level(int(self.codes[row]))
 
     def __iter__(self) -> Iterator[Any]:
-        return map(self.levels().__getitem__, self.codes.tolist())
+        levels = self.levels()
+        starts = range(0, len(self), LEVELS_PER_BLOCK)
+        return (levels[code] for start in starts for code in self.codes[start : start + LEVELS_PER_BLOCK].tolist())
 
     @property
     def level_count(self) -> int:
         """How many levels there are."""
-        return int(self._ends[-1]) if len(self._ends) else 0
+        return self._ends[-1] if self._ends else 0
 
     def level(self, code: int) -> Any:
         """The cell that a code stands for."""
-        index = int(np.searchsorted(self._ends, code, side="right"))
+        index = bisect_right(self._ends, code)
         if self._open[0] != index:
             self._open = (index, _as_list(self._blocks[index]))
-        return self._open[1][code - int(self._ends[index])]
+        return self._open[1][code - self._ends[index]]
 
     def blocks(self) -> Iterator[list[Any] | Array]:
         """The levels, some at a time."""
@@ -109,7 +120,7 @@ class Coded(Sequence):
 
     def take(self, rows: Array | slice) -> Coded:
         """Some of the rows."""
-        return Coded(self.codes[rows], self._blocks)
+        return Coded(self.codes[rows], self._blocks, self._ends)
 
     def used(self) -> Array:
         """True of the levels that have a row."""
@@ -156,12 +167,14 @@ class Coder:
 
 def combinations(columns: Sequence[Coded]) -> tuple[Array, list[tuple[Any, ...]]]:
     """The combinations of cells that occur in some equally long columns, and for each row the number of its own."""
-    member = np.zeros(len(columns[0]), np.int64)
-    first = np.zeros(min(len(member), 1), np.int64)
+    member = np.zeros(len(columns[0]), np.int32)
+    found: list[tuple[Any, ...]] = [()] * min(len(member), 1)
     for column in columns:
-        if column.level_count > 1:
-            _, first, member = np.unique(
-                member * column.level_count + column.codes, return_index=True, return_inverse=True
-            )
-            member = member.astype(np.int64, copy=False)
-    return member, [tuple(column[row] for column in columns) for row in first.tolist()]
+        width = column.level_count
+        keys = member.astype(np.int64) * width + column.codes
+        distinct = (
+            np.flatnonzero(np.bincount(keys.astype(np.intp))) if len(found) * width <= len(keys) else np.unique(keys)
+        )
+        member = np.searchsorted(distinct, keys).astype(np.int32)
+        found = [(*found[key // width], column.level(key % width)) for key in distinct.tolist()]
+    return member, found

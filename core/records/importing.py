@@ -150,7 +150,7 @@ def _common_variable(files: Sequence[ImportedFile], asked: str) -> str:
                 f"'{named[0].name}' holds '{first.variable}' and '{file.name}' holds '{other.variable}', which cannot "
                 "be averaged. Set VARIABLE to one of them."
             )
-    return first.variable
+    return first.variable if named or asked else ""
 
 
 def _in_one_unit(files: Sequence[ImportedFile], wanted: str, notes: list[str]) -> tuple[list[Array], str]:

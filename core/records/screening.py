@@ -30,11 +30,13 @@ FEWEST_PEERS = 3
 # Water under ice stays at one temperature for months.
 NEAR_FREEZING = 1.0
 # A stuck sensor repeats itself for a day or more, for this many readings, and this many times its usual run.
-FEWEST_REPEATS = 7
+FEWEST_REPEATS = 10
 RUN_FACTOR = 10
 # A spike stands this many usual steps clear of its neighbours; and for a temperature, this many degrees.
 SPIKE_FACTOR = 8
 LEAST_SPIKE = 2.0
+LEAST_DAILY_SPIKE = 4.0
+NEARBY_STEPS = 15
 
 
 @dataclass(frozen=True)
@@ -79,13 +81,19 @@ def _stuck(time: Array, value: Array, celsius: bool) -> Array:
     return np.repeat(long & ~resting, size)
 
 
-def _spikes(value: Array, celsius: bool) -> Array:
+def _spikes(time: Array, value: Array, celsius: bool) -> Array:
     steps = np.abs(np.diff(value))
     if not steps.any():
         return np.zeros(len(value), bool)
-    usual = max(np.percentile(steps, 75), np.percentile(steps[steps > 0], 25))
+    nearby = median_filter(np.r_[steps[0], steps], NEARBY_STEPS, mode="mirror")
+    usual = np.maximum(nearby, max(np.percentile(steps, 75), np.percentile(steps[steps > 0], 25)))
     departure = np.abs(value - median_filter(value, 5, mode="mirror"))
-    return departure > max(SPIKE_FACTOR * usual, LEAST_SPIKE * celsius)
+    intervals = np.diff(time)
+    interval = np.median(intervals)
+    least = (LEAST_SPIKE if interval < 0.9 else LEAST_DAILY_SPIKE) * celsius
+    # Across a gap in the record, anything may have happened.
+    after_gap = np.r_[False, intervals > 3 * interval]
+    return (departure > np.maximum(SPIKE_FACTOR * usual, least)) & ~after_gap & ~np.roll(after_gap, -1)
 
 
 def _medians(group: Array, values: Array) -> tuple[Array, Array]:
@@ -151,7 +159,7 @@ def screen(readings: Readings, progress: Progress = silent) -> Screening:
     found = np.zeros(len(order), np.int8)
     for own in records:
         progress(own.start / len(order))
-        found[own][_spikes(value[own], celsius is not None)] = SPIKE
+        found[own][_spikes(time[own], value[own], celsius is not None)] = SPIKE
         found[own][_stuck(time[own], value[own], celsius is not None)] = STUCK
     if celsius is not None and (sound := np.flatnonzero(found == 0)).size:
         found[sound[_out_of_water(site[sound], time[sound], value[sound])]] = OUT_OF_WATER

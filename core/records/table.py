@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
 from typing import Any
 
+from ..arrays import Array
 from ..errors import RiverKrigeError, listing
 from .cells.words import is_missing
 from .coded import Coded
@@ -93,6 +94,10 @@ class Table:
     def where(self, field: str, row: int | None = None) -> str:
         """The start of a message about a field or a cell."""
         return f"'{self.name}', field '{field}'" + ("" if row is None else f", {self.row_name(row)}")
+
+    def naming(self, field: str, rows: Array) -> Callable[[int], str]:
+        """`where`, by position among some rows."""
+        return lambda index: self.where(field, rows[index])
 
     def find(self, *names: str) -> str | None:
         """The first of `names` that is a field, in any letter case, as the table spells it."""

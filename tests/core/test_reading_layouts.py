@@ -14,7 +14,7 @@ from riverkrige.core.records import coded
 from riverkrige.core.records.cells.times import read_times
 from riverkrige.core.records.files.opening import open_table
 from riverkrige.core.records.importing import import_readings
-from riverkrige.core.records.layouts.read import RecordFields
+from riverkrige.core.records.layouts.read import RecordFields, read_readings
 from riverkrige.core.records.layouts.wide import companion_fields, detect_fields
 from riverkrige.core.records.stepping import StepOptions
 from riverkrige.core.records.table import Table
@@ -322,3 +322,15 @@ def test_only_what_was_chosen_is_remembered():
     assert Read(text).readings.series == found
     chosen = Read(text, unit="ug/L", steps=StepOptions(start="2020", fold="year", statistic="max"))
     assert chosen.readings.series == {**found, "unit": "ug/L", "fold": "year", "statistic": "max"}
+
+
+def test_a_bad_time_of_day_matters_only_where_it_is_used():
+    text = "site_id,date,time,no3\nA,2021-03-04,09:00,1\nA,2021-04-15,morning,2\nA,2021-05-20,10:00,3\n"
+    assert Read(text).times[:2] == DAYS
+    with pytest.raises(RiverKrigeError, match="row 3: 'morning' is not a time of day"):
+        Read(text, steps=StepOptions(fold="day"))
+
+
+def test_points_that_share_a_river_s_name_are_not_one_site():
+    sites = Table("sites", ["id", "name", "no3"], [[1, 2], ["Elk", "Elk"], [3, 4]])
+    assert list(read_readings(sites, 1000 * np.eye(2), None, RecordFields(value_field="no3"), []).site) == [0, 1]

@@ -276,3 +276,17 @@ def test_a_field_called_unit_may_name_the_logger():
 )
 def test_the_unit_that_a_heading_spells(heading, unit):
     assert str(parse_unit(split_heading(heading)[1])) == unit
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [("state_code", ["ND", "ND"]), ("nh4", ["<LOQ", "BDL"]), ("Cd", ["ND", "0.2"]), ("zinc", ["Not detected", "3"])],
+)
+def test_another_field_s_nd_is_no_flag(header, rows):
+    text = "\n".join([f"site_id,day,{header},Pb", *(f"A,{day},{cell},4" for day, cell in enumerate(rows))])
+    assert Read(text, value_field="Pb").signs == [0, 0]
+
+
+def test_cadmium_is_not_a_code():
+    with pytest.raises(RiverKrigeError, match="VALUE_FIELD to one of: Cd, Pb"):
+        Read("site_id,day,Cd,Pb\nA,1,1,2\n")

@@ -192,3 +192,10 @@ def test_ice_and_a_steady_spring_are_not_stuck(hourly):
     values[0, :300] = np.minimum(0.1, values[0, :300])
     values[1] = 8 + np.arange(len(times)) // 60 % 2 / 10
     assert FAULTS.index("stuck") not in screen(readings_of(values, times)).fault
+
+
+def test_a_reading_after_a_long_gap_is_no_spike(hourly):
+    values, times = hourly
+    values[0, 400:-1] = np.nan
+    values[0, -1] = 2
+    assert not screen(readings_of(values, times)).fault.any()

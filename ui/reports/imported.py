@@ -61,7 +61,7 @@ def import_report(imported: Imported, screening: Screening | None, notes: Sequen
     left_out = imported.left_out
     page.verdict(
         f"Kept {counted(len(readings.value), 'reading')}{measured} at {counted(len(readings.candidates), 'site')}, "
-        f"from {span.text(0)} to {span.text(1)}. {counted(sum(left_out.values()), 'other')} left out."
+        f"from {span.text(0)} to {span.text(1)}. Left out: {sum(left_out.values()):,}."
     )
     page.notes(notes)
     page.chart(lambda: charts.all_readings(readings), f"Up to {charts.MOST_DOTS:,} of the readings that were kept.")

@@ -21,7 +21,7 @@ from ....core.progress import Progress, silent
 from ....core.records.ids import id_text, match_ids
 from ....core.records.layouts.read import RecordFields, read_readings
 from ....core.records.prepare import prepare_curves
-from ....core.records.readings import Readings
+from ....core.records.readings import SETTING_KEYS, Readings
 from ....core.records.stepping import StepOptions
 from ....core.water.mesh import WaterMesh
 from ....core.water.shore import Shore
@@ -99,7 +99,13 @@ class CurveInput:
 
 def own_readings(job: Job, layer: Layer, fields: RecordFields) -> Readings:
     """The values in a layer's own fields."""
-    return announced(job, layer, read_readings(layer, xy=None, series=None, fields=fields, notes=job.notes))
+    try:
+        readings = read_readings(layer, xy=None, series=None, fields=fields, notes=job.notes)
+    except RiverKrigeError as error:
+        if any(key.upper() in str(error) for key in SETTING_KEYS):
+            raise RiverKrigeError(f"{error} 'Prepare curves' has that setting, so run it first.") from error
+        raise
+    return announced(job, layer, readings)
 
 
 def _complete(job: Job, layer: Layer, fields: RecordFields, transform: str) -> CurveInput:

@@ -16,14 +16,20 @@ from ..cells.numbers import looks_numeric
 from ..cells.words import ABOVE, BELOW, CONTROL, LETTERS, MEASURED, REJECTED, phrase_meaning
 from ..ids import id_text
 from ..table import Table, name_words, squashed
-from .long import LIMIT_WORDS, is_limit_name, is_plain_value_name, measurement_fields
+from .long import LIMIT_WORDS, is_limit_name, is_plain_value_name, measurement_fields, numeric_fields
 from .sources import Codes, Source
 
 _YES = ("1", "true", "t", "yes", "y")
 _NO = ("0", "false", "f", "no", "n")
+_SIGNS = ("<", ">", "<=", ">=", "\u2264", "\u2265")
+_LONGEST_CODE = 5
+_MOST_CODES = 25
+_CONTROL_TYPES = dict.fromkeys(("qc", "qa", "qa/qc", "qaqc", "quality control", "spike", "fb", "eb", "tb"), CONTROL)
 _BELOW_WORDS = r"censored|censor|cens?|non_?detect(ed)?|nd|bdl|below(_?(lo[dqr]|dl|detection|limit))*|less_?than"
 _LETTER_WORDS = r"flags?|qualifiers?|qual|remarks?|rmk|signs?|symbol|operator|prefix|vorzeichen|zeichen|q"
-_OTHER_WORDS = r"status|condition|quality|qc|qa|qaqc|valid(ity|ation)?|comments?|type|code|cd|detect(ed|ion)?"
+_VERDICT_WORDS = r"status|condition|quality|qc|qa|qaqc|valid(ity|ation)?|detect(ed|ion)?"
+_NOTE_WORDS = r"comments?|notes?|bemerkung|remarque"
+_OTHER_WORDS = rf"{_VERDICT_WORDS}|{_NOTE_WORDS}|type|code|cd"
 _FLAG_WORDS = re.compile(rf"(?<![a-z])({_BELOW_WORDS}|{_LETTER_WORDS}|{_OTHER_WORDS})(?![a-z])|(flag|sign|qual)$")
 _FILLERS = re.compile(r"(?<![a-z])(is|value|result|data|lab|sample|of)(?![a-z])")
 # The USGS pairs the remarks r00010 with the values p00010.
@@ -41,6 +47,19 @@ class Qualifiers:
 
 def _joined(field: str) -> str:
     return "_".join(name_words(field))
+
+
+def _has_word(words: str, name: str) -> bool:
+    return bool(re.search(rf"(?<![a-z])({words})(?![a-z])", name))
+
+
+def _is_switch(table: Table, field: str) -> bool:
+    """True of a flag that is written as 0 and 1, and so looks like a measurement."""
+    return _is_flag_name(field) and {id_text(cell) for cell in table.sample(field)} <= {"0", "1", "-1", "True", "False"}
+
+
+def _is_limit(field: str) -> bool:
+    return is_limit_name(field) and not _has_word(rf"{_BELOW_WORDS}|units?|type", _joined(field))
 
 
 def _is_flag_name(field: str) -> bool:
@@ -85,23 +104,28 @@ def _meaning(cell: Any, codes: Codes) -> int:
 def usual_codes(table: Table, field: str, lettered: bool = False) -> Codes:
     """What a field's name says that its codes mean."""
     name = _joined(field)
-    if re.search(rf"(?<![a-z])({_BELOW_WORDS})(?![a-z])", name):
+    if _has_word(_BELOW_WORDS, name):
         signed = any(id_text(cell) == "-1" for cell, _ in table.coded(field).tally())
         return {**LETTERS, **dict.fromkeys(_YES, BELOW), **({"-1": BELOW, "1": ABOVE} if signed else {}), "left": BELOW}
     if re.fullmatch(r"(is_)?detect(ed)?(_flag)?", name):
         return dict.fromkeys(_NO, BELOW)
-    if name.endswith("type"):
-        return dict.fromkeys(("qc", "qa", "qa/qc", "qaqc", "quality control", "spike", "fb", "eb", "tb"), CONTROL)
-    if lettered or re.search(rf"(?<![a-z])({_LETTER_WORDS}|qc|qa)(?![a-z])|(flag|qual)$", name):
+    if lettered or _has_word(rf"{_LETTER_WORDS}|qc|qa|[a-z]*(flag|qual)", name):
         return {**LETTERS, "k": MEASURED, "bad": REJECTED}
-    return {}
+    if _has_word(rf"{_VERDICT_WORDS}|{_NOTE_WORDS}", name):
+        return {}
+    # Under any other name, ND may be a state or another substance's result. Only signs and whole phrases count.
+    texts = [id_text(cell).casefold() for cell, _ in table.coded(field).tally()]
+    has_results = any(map(looks_numeric, texts))
+    codes = {text: MEASURED for text in texts if has_results or (len(text) <= _LONGEST_CODE and text not in _SIGNS)}
+    return {**codes, **(_CONTROL_TYPES if name.endswith("type") else {}), "blank": CONTROL}
 
 
 def _could_flag(table: Table, field: str) -> bool:
     """A first sign may come after any number of rows, so a field of short codes or of nothing may be one too."""
     cells = table.sample(field)
     short = all(isinstance(cell, str) and len(cell.strip()) <= 2 and not looks_numeric(cell) for cell in cells)
-    return _is_flag_name(field) or short or any(phrase_meaning(str(cell)) for cell in cells)
+    is_free_text = len(set(map(str, cells))) > _MOST_CODES
+    return (_is_flag_name(field) and not is_free_text) or short or any(phrase_meaning(str(cell)) for cell in cells)
 
 
 def _neighbours(table: Table, field: str, measurements: Sequence[str], like: Sequence[str]) -> list[str]:
@@ -163,13 +187,12 @@ def find_qualifiers(
     if flags:
         table.fetch([value, *filter(None, taken), *flags, *limits])
     else:
-        measurements = list(dict.fromkeys([value, *measurement_fields(table, [*taken, *filter(_is_flag_name, rest)])]))
-        named_limits = [field for field in rest if is_limit_name(field) and "unit" not in field.casefold()]
-        named_limits = [field for field in named_limits if not re.search(_BELOW_WORDS + "_", _joined(field) + "_")]
+        switches = [field for field in rest if _is_switch(table, field) and table.sample(field)]
+        measurements = list(dict.fromkeys([value, *measurement_fields(table, [*set(taken) - {value}, *switches])]))
+        named_limits = [field for field in rest if _is_limit(field) and field not in switches]
         limits = limits or [field for field in named_limits if _named_owner(field, measurements) in (value, None)]
-        candidates = [
-            field for field in rest if field not in {*measurements, *named_limits} and _could_flag(table, field)
-        ]
+        numbers = {*numeric_fields(table, [*taken, *switches]), *named_limits}
+        candidates = [field for field in rest if field not in numbers and _could_flag(table, field)]
         table.fetch([value, *filter(None, taken), *candidates, *limits])
         if flag:
             candidates = [field for field in candidates if not _signs_in(table, field, usual_codes(table, field))]
@@ -184,7 +207,7 @@ def read_flags(table: Table, flags: Mapping[str, Codes], missing: Collection[str
     meanings = np.zeros(len(table), np.int8)
     telling = []
     for field, codes in flags.items():
-        codes = {**codes, **{word: REJECTED for word in missing if not looks_numeric(word)}}
+        codes = {**codes, **{word: REJECTED for word in missing if word != "none" and not looks_numeric(word)}}
         own = table.coded(field).map(partial(_meaning, codes=codes), np.int8)
         if own.any():
             meanings = np.where(np.abs(own) > np.abs(meanings), own, meanings)

@@ -60,7 +60,7 @@ def first_rows(sites: Table, xy: Array | None, id_field: str | None) -> Array:
 
 def repeating_id_field(table: Table) -> str | None:
     """A field with a usual name for ids, unless it numbers the rows rather than the sites."""
-    named = dict.fromkeys(filter(None, [usual_id_field(table), *id_like_fields(table)]))
+    named = dict.fromkeys(filter(None, [usual_id_field(table), *_sure_fields(table)]))
     return next((field for field in named if table.coded(field).used().sum() <= len(table) / 2), None)
 
 

@@ -30,7 +30,7 @@ _PARTS = {
 _CLOCK_NAMES = re.compile(r"time|hour|hhmm|zeit|heure|hora|^ora$|tijd")
 _TIME_WORDS = {"date", "time", "datum", "zeit", "uhrzeit", "heure", "fecha", "hora", "dt", "tm", "of", "de"}
 _RESULT_NAMES = "result result_value measurement measured_value resultat ergebnis messwert wert valeur valor".split()
-_BOOKKEEPING = re.compile(r"id|no|nr|row|record|index|unnamed0|n|nobs|nreadings|nsamples|easting|northing|batt.*")
+_BOOKKEEPING = re.compile(r"id|no|nr|row|record|unnamed0|n|nobs|nreadings|nsamples|easting|northing|batt.*")
 LIMIT_WORDS = re.compile(
     r"(detection|detect|det|reporting|report|quantification|quantitation)_?(limit|lim|level)|limit|"
     r"(?<![a-z])(lo[dqr]|[mr]?dl|m?rl|pql)(?![a-z])|(bestimmungs|nachweis)grenze"
@@ -56,7 +56,7 @@ def usual_id_field(table: Table) -> str | None:
     """A field with a name that site ids usually have."""
     source = source_of(table)
     own = [] if source is USUAL else table.find_all(source.site.split())
-    return table.find(*ID_NAMES) or next(iter(own), None)
+    return own[0] if own else table.find(*ID_NAMES)
 
 
 @dataclass(frozen=True)
@@ -87,9 +87,12 @@ def date_fields(table: Table, taken: Collection[str | None] = ()) -> list[str]:
 
 
 def _one_date_twice(table: Table, fields: Sequence[str]) -> list[str]:
-    """Of a date and the same date with its time, the second. Any other fields as they are."""
+    """Of a date and the same as a number, the first; of a date and the same with its time, the second."""
     spelled = [list(map(spell, table.sample(field))) for field in fields]
     days = [[each and (each.year, {each.month, each.day}) for each in column] for column in spelled]
+    written = [field for field in fields if not mostly(looks_numeric, table.sample(field))]
+    if len(written) == 1 and all(each == days[0] for each in days):
+        return written
     timed = [field for field, column in zip(fields, spelled) if any(each and each.clock for each in column)]
     one_event = not any(map(_stem, fields))
     return timed if one_event and len(timed) == 1 and all(each == days[0] for each in days) else list(fields)
@@ -177,8 +180,9 @@ def measurement_fields(table: Table, taken: Collection[str | None]) -> list[str]
 
 
 def _is_bookkeeping(field: str) -> bool:
-    # A capital N is nitrogen.
-    flag = name_words(field)[-1:] in (("flag",), ("censored",), ("cd",), ("code",))
+    # A capital N is nitrogen, and Cd alone is cadmium.
+    words = name_words(field)
+    flag = bool({"flag", "censored", "detected"} & set(words)) or words[1:][-1:] in (("cd",), ("code",))
     return flag or (field != "N" and bool(_BOOKKEEPING.fullmatch(squashed(field))))
 
 

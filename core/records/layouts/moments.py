@@ -20,6 +20,7 @@ from ..coded import Coded, combinations
 from ..ids import id_text
 from ..table import Table
 from .long import TimeFields
+from .repeats import at_a_few_sites, visits
 from .request import RecordFields
 
 # Sites with this many readings a day are loggers, whose time of day matters.
@@ -71,26 +72,21 @@ def _is_plain(cell: Any) -> bool:
     return looks_numeric(cell) and text.replace(".", "", 1).isdigit()
 
 
-def _with_clock(times: Times, table: Table, rows: Array, field: str, needed: Needed, per_unit: int | None) -> Times:
-    cells = table.coded(field).take(rows)
+def _with_clock(times: Times, cells: Coded, per_unit: int | None) -> tuple[Times, Array]:
+    """The dates with a time of day, and the rows that have none."""
     seconds, offset = (column[cells.codes] for column in clock_columns(_clocks(cells, per_unit)))
-    fault = "is not a time of day. Write it as 14:30."
-    refuse_bad_times(cells, np.isnan(seconds), lambda index: table.where(field, rows[index]), needed, fault)
     values = to_the_second(times.values + np.nan_to_num(seconds) / SECONDS_PER_DAY)
-    return replace(times, values=values, offset=times.offset if np.isnan(offset).all() else offset)
-
-
-def _distinct(site: Array, time: Array) -> int:
-    known = ~np.isnan(time)
-    times, slot = np.unique(time[known], return_inverse=True)
-    return len(np.unique(site[known].astype(np.int64) * len(times) + slot))
+    return replace(times, values=values, offset=times.offset if np.isnan(offset).all() else offset), np.isnan(seconds)
 
 
 def _clock_matters(site: Array, time: Array, request: RecordFields) -> bool:
     """Samples are compared by their day, whatever the hour of the visit."""
     if request.every_clock or request.steps.is_within_a_day:
         return True
-    return _distinct(site, time) >= SEVERAL_A_DAY * _distinct(site, np.floor(time))
+    some = at_a_few_sites(site)
+    some = some[~np.isnan(time[some])]
+    moments, days = (visits(site[some], each).max(initial=0) + 1 for each in (time[some], np.floor(time[some])))
+    return bool(moments >= SEVERAL_A_DAY * days)
 
 
 def _offsets(times: Times, table: Table, rows: Array, fields: TimeFields) -> Array | None:
@@ -135,7 +131,7 @@ def read_moments(
     parts = dict(fields.parts)
     field = fields.date or parts["year"]
     cells = table.coded(field).take(rows) if fields.date else _from_parts(table, rows, parts)
-    times = read_times(cells, lambda index: table.where(field, rows[index]), request.date_order, needed)
+    times = read_times(cells, table.naming(field, rows), request.date_order, needed)
     if counted := counted_dates(times, field, table.from_1904):
         times = counted[0]
         notes.append(f"{table.where(field)}: the numbers were read as {counted[1]}. Rename the field if they are not.")
@@ -144,11 +140,18 @@ def read_moments(
     clocks = [(fields.clock, None), (parts.get("hour"), None), (parts.get("minute") if "hour" in parts else None, 60)]
     dates_alone = not np.nan_to_num(times.values % 1).any()
     separate = [(name, per_unit) for name, per_unit in clocks if name and dates_alone]
-    for name, per_unit in separate:
-        times = _with_clock(times, table, rows, name, needed, per_unit)
-    wanted = not separate or _clock_matters(site, times.values, request)
     # A date alone is the same day in every zone.
-    if dates_alone and not separate:
+    if dates_alone and not separate and times.offset is None:
+        return times
+    unread = {}
+    for name, per_unit in separate:
+        times, unread[name] = _with_clock(times, table.coded(name).take(rows), per_unit)
+    wanted = not separate or _clock_matters(site, times.values, request)
+    for name in unread if wanted else ():
+        fault = "is not a time of day. Write it as 14:30."
+        refuse_bad_times(table.coded(name).take(rows), unread[name], table.naming(name, rows), needed, fault)
+    # Databases and QGIS write a plain date as midnight in UTC.
+    if dates_alone and not separate and times.offset is not None and not np.nan_to_num(times.offset).any():
         return replace(times, offset=None)
     if wanted or request.time_zone:
         times = _in_zone(times, _offsets(times, table, rows, fields), request.time_zone, table.name, notes)

@@ -16,6 +16,7 @@ from ..table import Table
 from .long import mostly
 
 MOST_KINDS = 200
+ENOUGH_READINGS = 200_000
 _DEPTH_TERM = re.compile(r"(?:(?:depth|sensor|layer) )?(-?[\d.,]+) ?(?:m|ft|cm)?|(?:depth|layer) (.+)")
 _WHOLE_PROFILE = re.compile(r"surface|bottom|(any|all) (depth|sensor|layer)s?")
 
@@ -37,7 +38,13 @@ def split_terms(table: Table, variable: str, depth: str | None, named: bool) -> 
     return terms, ""
 
 
-def _visits(site: Array, time: Array) -> Array:
+def at_a_few_sites(site: Array) -> Array:
+    """The positions of all the readings of enough sites to show a table's habits."""
+    last = np.searchsorted(np.cumsum(np.bincount(site)), ENOUGH_READINGS)
+    return np.flatnonzero(site <= last)
+
+
+def visits(site: Array, time: Array) -> Array:
     """A number for each distinct site and time."""
     times, slot = np.unique(time, return_inverse=True)
     return np.unique(site.astype(np.int64) * len(times) + slot, return_inverse=True)[1]
@@ -69,7 +76,7 @@ def choose_depth(
         depth = np.abs(NumberStyle("comma" if table.decimal_comma else "point").parse(cells, str)[0])
     else:
         depth = cells.map(lambda cell: numbers.get(loose_id(id_text(cell))), float)
-    least, greatest = _extremes(_visits(site, time), depth)
+    least, greatest = _extremes(visits(site, time), depth)
     if numeric and term in ("surface", "bottom"):
         return np.isnan(least) | (depth == (least if term == "surface" else greatest))
     stated = _DEPTH_TERM.fullmatch(term)
@@ -103,11 +110,12 @@ def check_replicates(
     table: Table, rows: Array, site: Array, time: Array, value: Array, taken: Collection[str | None]
 ) -> None:
     """Refuse repeated readings that a field under an unknown name shows to be of different things."""
-    known = np.flatnonzero(~np.isnan(value))
+    known = at_a_few_sites(site)
+    known = known[~np.isnan(value[known])]
     others = [field for field in table.fields if field not in taken and not mostly(looks_numeric, table.sample(field))]
     if not others or not len(known):
         return
-    visit = _visits(site[known], time[known])
+    visit = visits(site[known], time[known])
     if visit.max() + 1 > 0.75 * len(known):
         return
     table.fetch(others)
@@ -118,7 +126,9 @@ def check_replicates(
             continue
         separates = len(np.unique(visit.astype(np.int64) * cells.level_count + cells.codes)) > 0.9 * len(known)
         if separates and _far_apart([value[known[cells.codes == code]] for code in codes]):
-            choices = listing((f"{id_text(cell)} ({count:,})" for cell, count in cells.tally()), 40)
+            choices = listing(
+                (f"{id_text(cell)} ({count:,})" for cell, count in table.coded(field).take(rows).tally()), 40
+            )
             raise RiverKrigeError(
                 f"{table.where(field)}: each site and time has readings of several kinds, too unlike to be "
                 f"replicates. Set VARIABLE to one of: {choices}."

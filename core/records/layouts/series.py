@@ -19,12 +19,20 @@ from ..ids import id_text, match_ids
 from ..table import Table, name_words
 from . import joining
 from .lists import holds_arrays, unlisted
-from .long import TimeFields, date_fields, fields_named, measurement_fields, time_fields, value_field
+from .long import (
+    TimeFields,
+    date_fields,
+    fields_named,
+    is_plain_value_name,
+    measurement_fields,
+    time_fields,
+    value_field,
+)
 from .request import Account, RecordFields
 from .reshaping import SITE, TIME, VALUE, melted
 from .rows import LongTable
 from .sources import role_field, role_fields
-from .wide import WideFields, detect_fields, family_name, is_result_field
+from .wide import WideFields, detect_fields, family_name
 
 _VARIABLE_WORD = re.compile(
     r"w?temp.*|ph|do|oxygen|o2|ec|s?p?cond.*|turb.*|sal(inity)?|flow|discharge|level|stage|pres(sure)?|rain|nitr.*|"
@@ -73,8 +81,10 @@ def wide_table(table: Table, site: Array, wide: WideFields, account: Account, as
         )
     # A layer's other fields describe its places, and a result's are not about its values at all.
     roles = ("variable", "unit", "medium", "fraction", "statistic", "depth") if as_series else ("variable", "unit")
-    own = is_result_field(wide.fields[0]) or wide.fields[0].lower().startswith("rk_")
-    kept = [field for role in roles for field in role_fields(table, role) if as_series or not own]
+    is_result = any(field.lower().startswith("rk_") for field in table.fields)
+    is_attribute = len(wide.fields) == 1 and not is_plain_value_name(wide.fields[0])
+    described = as_series or not (is_result or is_attribute)
+    kept = [field for role in roles for field in role_fields(table, role) if described]
     cells = melted(table, wide.fields, kept)
     times = Times(np.tile(wide.axis.values, len(table)), wide.axis.kind)
     if as_series and (year := _year_field(table, wide)):

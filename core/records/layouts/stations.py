@@ -39,10 +39,7 @@ def read_coordinates(table: Table, fields: CoordinateFields, rows: Array) -> Arr
     columns = []
     for field, most in ((fields.x, 360), (fields.y, 90)):
         cells = table.coded(field).take(rows)
-
-        def where(index: int, field: str = field) -> str:
-            return table.where(field, rows[index])
-
+        where = table.naming(field, rows)
         # No coordinate is written with a thousands mark.
         comma = any("," in cell for cell in table.sample(field) if isinstance(cell, str))
         values, meanings = NumberStyle("comma" if comma else "point").parse(cells, where)

@@ -115,7 +115,7 @@ class _Units:
         member, cells = combinations(columns)
         first = len(self.units)
         self.units += [parse_unit(id_text(unit) or otherwise, id_text(basis)) for unit, basis in cells]
-        return (member + first).astype(np.int32)
+        return member + first
 
     def take_from(self, field: str, positions: Array) -> None:
         """Use a limit's own unit, where it has one."""
@@ -144,16 +144,12 @@ def _with_limits(
         if not len(positions):
             return
         own = rows[positions]
-        limit = style.parse(table.coded(field).take(own), _naming(table, field, own))[0]
+        limit = style.parse(table.coded(field).take(own), table.naming(field, own))[0]
         known = np.nan_to_num(limit) > 0
         value[positions[known]] = limit[known]
         if index < len(fields.limit_units):
             units.take_from(fields.limit_units[index], positions[known])
         positions = positions[~known]
-
-
-def _naming(table: Table, field: str, rows: Array) -> Callable[[int], str]:
-    return lambda index: table.where(field, rows[index])
 
 
 def _in_one_unit(
@@ -227,7 +223,7 @@ def read_values(
     codes = missing_codes(request.missing_codes)
     style = NumberStyle(request.decimal_mark, table.decimal_comma, codes)
     cells = table.coded(fields.value).take(rows)
-    where = _naming(table, fields.value, rows)
+    where = table.naming(fields.value, rows)
     value, meaning = style.parse(cells, where)
     refuse_unreadable(cells, needed & (meaning == UNREADABLE) & (flagged == MEASURED), where, _OR_LIST_IT)
     rejected = meaning == REJECTED
