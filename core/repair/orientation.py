@@ -11,22 +11,19 @@ from ..network.keys import pair_keys
 from ..network.lines import Lines
 from .cleaning import Drawn
 from .clues import Clues
+from .confluences import suspect_confluences
 from .forks import Forks
 from .graph import Graph
 from .habit import FEWEST_FOR_HABIT, clashes, drawn_upstream, is_mixed
 from .mouths import SURE, MouthFinder
 from .outlets import OutletPoints
 from .routes import Routes
-from .shapes import Shape
 
 # Costs per line, on a scale where all the lines together are 1 long.
 SIDE_PATH_COST = 1.0
 REVERSAL_COST = 1e4
 # The share of nodes at which lines clash in a layer with next to no faults.
 CLEAN_LAYER = 0.002
-# In `Shape.opposite`: a line that ends at a river's mouth may be its last line, reversed; or very likely is.
-OUTFLOW_LIKE = 0.3
-VERY_OUTFLOW_LIKE = 0.7
 # In a layer drawn in both directions, a river of fewer lines than this may drain one way by mere chance.
 FEW_LINES = 6
 
@@ -69,32 +66,6 @@ def _terminal_nodes(drawn: Drawn, graph: Graph, terminal: Array, mixed: bool) ->
     return np.unique(np.r_[tops[backwards & free_top], feet[~backwards & last]])
 
 
-def _suspect_confluences(lines: Lines, graph: Graph, clues: Clues, sinks: Array) -> tuple[Array, Array]:
-    """Of rivers that end at one of these junctions, the mouths that may be, and that very likely are, false.
-
-    At a false one the river's last line is reversed, and so ends there too.
-    """
-    chosen = np.flatnonzero(np.isin(graph.component[graph.top], graph.component[sinks]))
-    part, nodes = graph.part(chosen)
-    shape = Shape.of(lines.take(chosen), part, Routes.spanning(part))
-    line = np.flatnonzero(np.isin(nodes[part.foot], sinks))
-    node = part.foot[line]
-    opposite = shape.opposite[line + len(chosen)]
-    share = shape.beyond[line + len(chosen)]
-    own = clues.weight[chosen[line]]
-    others = np.bincount(node, own)[node] - own
-    possible = (opposite > OUTFLOW_LIKE) & (share <= 1 / 2) & ~(own < others * (1 - 1e-6))
-    very = opposite > VERY_OUTFLOW_LIKE
-    three = part.degree[node] > 2
-    name = clues.name[chosen[line]]
-    keys = pair_keys(node, name + 1, int(name.max()) + 2)
-    _, which, namesakes = np.unique(keys, return_inverse=True, return_counts=True)
-    # Three inflows seldom meet, and a small inflow is seldom the heaviest or named as another is.
-    marked_out = (share < 1 / 3) & ((own >= others) | ((name >= 0) & (namesakes[which] > 1) & (three | very)))
-    likely = possible & ((three & very) | marked_out)
-    return nodes[node[possible & (three | very)]], nodes[node[likely]]
-
-
 class _Orienter:
     """Settles the rivers of a graph whose habit is to be drawn downstream."""
 
@@ -133,7 +104,7 @@ class _Orienter:
             junction &= size > len(graph) / 2
         sinks = np.flatnonzero(junction & ~doubt)
         if len(sinks):
-            possible, likely = _suspect_confluences(self._drawn.lines, graph, self._clues, sinks)
+            possible, likely = suspect_confluences(self._drawn.lines, graph, self._clues, sinks)
             self.guessed[possible] = True
             doubt |= self._rivers_with(likely)
         return doubt

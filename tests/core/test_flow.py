@@ -197,3 +197,13 @@ def test_the_layer_s_fields_settle_any_mix_of_directions(seed, guide):
     }
     network, kinds = prepare(flip(lines, flipped), **guides[guide])
     assert (list(network.down), kinds) == (list(down), {"reversed": flipped.sum()})
+
+
+@pytest.mark.parametrize("on_a_grid", [False, True])
+def test_a_third_line_at_the_mouth_is_the_outflow_unless_the_lines_are_from_a_grid(rng, on_a_grid):
+    stem = [[[0, y + 1000], [0, y]] for y in range(0, 7000, 1000)]
+    brooks = [[[900, y + 900], [0, y]] for y in range(1000, 7000, 1000)]
+    lines = np.array([*stem, *brooks, [[-900, 0], [0, 0]], [[0, -900], [0, 0]]], float)
+    bends = lines.mean(axis=1) + (0 if on_a_grid else rng.uniform(-150, 150, (len(lines), 2)))
+    network, kinds = prepare(np.stack([lines[:, 0], bends, lines[:, 1]], axis=1))
+    assert (network.count, kinds["reversed"]) == ((3, 0) if on_a_grid else (1, 1))
