@@ -11,6 +11,7 @@ from ..core.errors import RiverKrigeError
 from ..core.records.ids import id_text, match_ids
 from ..core.repair.cleaning import TOUCHING
 from ..core.repair.graph import Graph
+from ..core.repair.links import numbered_nodes
 from ..core.repair.prepare import RiverLines
 from .river_clues import read_coded
 from .river_products import PREPARED, PRODUCTS, Product
@@ -73,15 +74,12 @@ class Link:
         return np.where(downstream == first, -1, downstream)
 
     def _nodes(self, layer: Layer, rivers: RiverLines, drawn: Array) -> Array:
-        """A number for each row's two nodes. A NULL, or a node that no line flows from, is a node of its own."""
+        """A number for each row's two nodes."""
         tops = layer.column(self.first)
-        feet = layer.column(self.second)
-        foot = match_ids(tops, feet)
-        node = np.r_[match_ids(tops, tops), foot]
-        nodes = np.where(node < 0, np.arange(len(node)), node).reshape(2, -1).T
+        nodes = numbered_nodes(tops, layer.column(self.second))
         if self.product is None:
             return nodes
-        missing = np.flatnonzero(drawn & (node[: len(layer)] < 0))
+        missing = np.flatnonzero(drawn & (match_ids(tops, tops) < 0))
         if len(missing):
             raise UnfitIds(f"{layer.where(self.first, int(missing[0]))}: the id is missing")
         # The pieces of a line that was split after its nodes were numbered all claim the same two.

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, best_of_each, norms, run_starts
 from ..network.forest import Forest
 from ..network.lines import Lines
 from ..network.nearest import closest_on_segments
+from ..records.ids import match_ids
 from .cleaning import TOUCHING, Drawn, join_parts
 from .clues import Clues
 from .forks import Forks
@@ -106,6 +110,12 @@ def _by_habit(verdict: Array, fall: Array) -> tuple[Array, Array]:
     verdict = np.where(verdict == 0, np.sign(fall) * (np.abs(fall) > SURE), verdict)
     mixed = min(upstream, downstream) > MIXED * (upstream + downstream)
     return np.where(verdict == 0, upstream > 2 * downstream, verdict < 0), (verdict == 0) & mixed
+
+
+def numbered_nodes(from_ids: Sequence[Any], to_ids: Sequence[Any]) -> Array:
+    """(features, 2) numbers for the nodes. A missing id, or one that no line flows from, is a node of its own."""
+    node = np.r_[match_ids(from_ids, from_ids), match_ids(from_ids, to_ids)]
+    return np.where(node < 0, np.arange(len(node)), node).reshape(2, -1).T
 
 
 def downstream_of_nodes(nodes: Array, length: Array, clues: Clues) -> Array:
