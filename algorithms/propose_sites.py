@@ -84,6 +84,7 @@ class ProposeSites(Algorithm):
         from ..core.explore.design import propose
         from ..layers.exploration import error_features, proposed_features
         from ..layers.features import Features
+        from ..layers.names import Gazetteer
         from ..ui.reports.design import design_report
         from .shared.inputs.design import design_input
 
@@ -106,7 +107,13 @@ class ProposeSites(Algorithm):
             "IMPORTANCE": Features({"rk_loss": proposal.loss}, site_input.layer, site_input.rows, style="importance"),
             "ERRORS": lambda: error_features(proposal, targets, setting.river, site_input.frame),
             "REPORT": lambda: design_report(
-                proposal, site_input.sites, targets, candidates.places, setting.shore, job.notes
+                proposal,
+                site_input.sites,
+                targets,
+                candidates.places,
+                setting.shore,
+                job.notes,
+                Gazetteer(site_input.frame, setting.river),
             ),
             "GAIN": float(proposal.gain.sum()),
         }

@@ -46,7 +46,7 @@ def test_a_name_means_one_kind_of_input_everywhere(algorithms):
     kinds = {}
     for algorithm in algorithms:
         for definition in algorithm.parameterDefinitions():
-            # A file or a folder is no layer, so its fields can only be typed.
+            # A file or a folder is no layer, so it is another kind of INPUT, and its fields can only be typed.
             if not definition.isDestination() and algorithm.name() not in ("importssn", "importreadings"):
                 assert kinds.setdefault(definition.name(), definition.type()) == definition.type(), definition.name()
 

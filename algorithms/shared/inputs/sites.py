@@ -24,6 +24,7 @@ from ....layers.rivers import River
 from ....layers.source import Layer
 from ..job import Job
 from .covariates import site_covariates
+from .description import describe_sites
 from .records import load_readings, load_step_options, most_times, record_fields, used_up_fields
 from .surroundings import own_frame, place
 
@@ -135,4 +136,4 @@ def load_sites(
         choices += (ragged.reason,)
     labels = np.array([layer.label(row) for row in rows.tolist()])
     sites = Sites(as_targets, prepared.curves, labels, ragged.readings if ragged else None)
-    return SiteInput(sites, layer, rows, frame, readings, room, choices)
+    return describe_sites(job, SiteInput(sites, layer, rows, frame, readings, room, choices), river)
