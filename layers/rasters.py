@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from qgis.core import QgsCsException, QgsRasterLayer, QgsRectangle
+from qgis.PyQt import sip
 
 from ..core.arrays import Array, norms, run_starts
 from ..core.errors import RiverKrigeError
@@ -45,6 +46,8 @@ class Raster:
         self._progress = progress
         # A provider must not be shared with the thread that draws the map.
         self._provider = layer.dataProvider().clone()
+        # Nothing owns a clone, which would keep its file open for good.
+        sip.transferback(self._provider)
         self._shape = np.array([self._provider.xSize(), self._provider.ySize()], np.int64)
         kind = self._provider.dataType(1)
         if not self._shape.all() or int(getattr(kind, "value", kind)) not in _TYPES:

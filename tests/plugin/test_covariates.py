@@ -1,10 +1,13 @@
 """Covariates from rasters and polygons."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
+from qgis.PyQt import sip
 
 from support.layers import block, columns, make_layer, point_layer, process_run, run
 from support.rasters import write_raster
@@ -35,6 +38,21 @@ def dem(tmp_path):
     return write_raster(tmp_path / "my dem.tif", ground, EXTENT, 17)
 
 
+@pytest.fixture
+def dem_layer(dem):
+    """QGIS keeps the parameters of a failed run, and a raster layer must not outlive it."""
+    layer = QgsRasterLayer(dem, "other")
+    yield layer
+    sip.delete(layer)
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs the list of open files that Linux has")
+def test_a_run_leaves_no_raster_open(job, dem):
+    done = run("addcovariates", NETWORK=job["NETWORK"], RASTERS=[dem])
+    done.context.temporaryLayerStore().removeAllMapLayers()
+    assert Path(dem) not in [link.resolve() for link in Path("/proc/self/fd").iterdir()]
+
+
 @pytest.mark.parametrize("crs", ["EPSG:32633", "EPSG:4326"])
 def test_a_raster_gives_what_sampling_it_by_hand_does(job, dem, tmp_path, crs):
     warped = str(tmp_path / "elev.tif")
@@ -50,13 +68,13 @@ def test_a_raster_gives_what_sampling_it_by_hand_does(job, dem, tmp_path, crs):
     assert_allclose(block(done.table()), block(by_hand.table()), rtol=1e-6)
 
 
-def test_a_saved_model_finds_its_raster_by_name(job, dem, tmp_path):
+def test_a_saved_model_finds_its_raster_by_name(job, dem, dem_layer, tmp_path):
     fitted = run("krigecurves", **job, RASTERS=[dem], SPACING=500, MODEL=tmp_path / "model.json")
     given = {**job, "MODEL": fitted["MODEL"]}
     assert_allclose(block(run("predict", **given, RASTERS=[dem], SPACING=500).table()), block(fitted.table()))
     assert run("crossvalidate", **given, RASTERS=[dem])["RMSE"] < 0.3
     with pytest.raises(QgsProcessingException, match=r"RASTERS \(other\).*with the name 'my_dem'"):
-        run("predict", **given, RASTERS=[QgsRasterLayer(dem, "other")])
+        run("predict", **given, RASTERS=[dem_layer])
 
 
 @pytest.mark.parametrize("nodata", [-1.0, np.nan, None])
@@ -87,13 +105,12 @@ def test_targets_with_a_null_field_get_null(job, dem):
         run("krigecurves", **given)
 
 
-def test_a_raster_that_misses_sites_is_named(job, dem, tmp_path):
+def test_a_raster_that_misses_sites_is_named(job, dem_layer, tmp_path):
     with pytest.raises(QgsProcessingException, match="'far' has no values at 'sites'"):
         run("krigecurves", **job, RASTERS=[write_raster(tmp_path / "far.tif", ground, (1e5, 0, 2e5, 1e5), 1e4)])
-    layer = QgsRasterLayer(dem, "dem")
-    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 230)])
-    with pytest.raises(QgsProcessingException, match=r"'dem' has no value at \d+ features"):
-        run("krigecurves", **job, RASTERS=[layer])
+    dem_layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 230)])
+    with pytest.raises(QgsProcessingException, match=r"'other' has no value at \d+ features"):
+        run("krigecurves", **job, RASTERS=[dem_layer])
 
 
 def test_a_raster_with_a_colour_table_holds_categories(job, tmp_path):
