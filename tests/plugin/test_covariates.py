@@ -7,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer, QgsRasterRange
-from qgis.PyQt import sip
 
 from support.layers import block, columns, make_layer, point_layer, process_run, run
 from support.rasters import write_raster
@@ -40,10 +39,8 @@ def dem(tmp_path):
 
 @pytest.fixture
 def dem_layer(dem):
-    """QGIS keeps the parameters of a failed run, and a raster layer must not outlive it."""
-    layer = QgsRasterLayer(dem, "other")
-    yield layer
-    sip.delete(layer)
+    """pytest-qgis deletes a fixture with 'layer' in its name. A raster layer that outlives QGIS crashes on exit."""
+    return QgsRasterLayer(dem, "other")
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs the list of open files that Linux has")
@@ -111,6 +108,7 @@ def test_a_raster_that_misses_sites_is_named(job, dem_layer, tmp_path):
     dem_layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(0, 230)])
     with pytest.raises(QgsProcessingException, match=r"'other' has no value at \d+ features"):
         run("krigecurves", **job, RASTERS=[dem_layer])
+    assert dem_layer.isValid()
 
 
 def test_a_raster_with_a_colour_table_holds_categories(job, tmp_path):
