@@ -18,6 +18,7 @@ from .numbers import UNREADABLE, NumberStyle, looks_numeric
 from .words import is_missing
 
 _BEFORE_CLOCK = re.compile(r"(?<=\d)[Tt ,_]+(?=\d\d?:\d\d)")
+_SUMMARY_ROW = re.compile(r"((grand )?totals?|sum(me)?|mean|average|median|min(imum)?|max(imum)?|count):?", re.I)
 _DAYS_FROM_1900_TO_1904 = 1462
 # The plausible range of each count, its origin in days since 1970, and its units per day.
 _COUNTED_DATES = {"spreadsheet day numbers": (1e4, 7e4, -25_569, 1), "Unix time": (1e8, 4e9, 0, SECONDS_PER_DAY)}
@@ -189,13 +190,17 @@ def _read(cells: Coded, where: Callable[[int], str], order: str) -> Times:
     return _as_dates(cells, where, order) or Times(cells.map(_hour_or_month, float), "number")
 
 
+def _is_no_time(cell: Any) -> bool:
+    return is_missing(cell) or bool(_SUMMARY_ROW.fullmatch(str(cell).strip()))
+
+
 def refuse_bad_times(
     cells: Coded, unread: Array, where: Callable[[int], str], needed: Callable[[Array], Array] | None, fault: str
 ) -> None:
     """Stop at the first of the `unread` cells that is not simply missing. `needed` keeps the rows that matter."""
     rows = np.flatnonzero(unread)
     if len(rows):
-        rows = rows[~cells.take(rows).map(is_missing, bool)]
+        rows = rows[~cells.take(rows).map(_is_no_time, bool)]
     if len(rows) and needed:
         rows = needed(rows)
     if len(rows):

@@ -186,6 +186,8 @@ def read_rows(long: LongTable, request: RecordFields, account: Account) -> tuple
     meanings, telling = _flags(long, roles, request)
     _name_roles(account, long, roles, telling)
     rows = np.flatnonzero(long.site >= 0).astype(np.int32)
+    if not len(rows):
+        raise RiverKrigeError(f"'{table.name}' has no row with a site's id. Fill the ids in, or set SERIES_ID.")
     terms, depth_term = split_terms(table, request.variable, roles.depth, bool(roles.variable.names))
     rows, variable, code = _chosen_rows(long, roles, rows, meanings[rows] < REJECTED, terms, account)
     for meaning, (kind, reason) in _FAULTS.items():

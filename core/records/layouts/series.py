@@ -67,7 +67,7 @@ def long_table(
 
 def _year_field(table: Table, wide: WideFields) -> str | None:
     """The year of a row whose columns are the months."""
-    return table.find("year", "jahr", "annee") if wide.months else None
+    return table.find("year", "jahr", "annee") if wide.spelling == "month" else None
 
 
 def wide_table(table: Table, site: Array, wide: WideFields, account: Account, as_series: bool = False) -> LongTable:
@@ -75,6 +75,8 @@ def wide_table(table: Table, site: Array, wide: WideFields, account: Account, as
     check_limit("values", len(table) * len(wide.fields), f"'{table.name}'")
     span = f"'{wide.fields[0]}'" + (f" … '{wide.fields[-1]}'" if len(wide.fields) > 1 else "")
     account.roles["values in the fields" if len(wide.fields) > 1 else "value"] = span
+    if wide.spelling == "day number":
+        account.notes.append(f"'{table.name}': the headings {span} were read as a spreadsheet's day numbers.")
     if not wide.timed:
         account.notes.append(
             f"The curve fields' names hold no times, so they are taken in the order given, as 1 to {len(wide.fields)}."

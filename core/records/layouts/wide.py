@@ -12,7 +12,7 @@ import numpy as np
 from ...curves.axis import Axis, read_labels
 from ...errors import RiverKrigeError, listing
 from ..cells.dates import month_number, spell
-from ..cells.times import read_times
+from ..cells.times import counted_dates, read_times
 from ..table import Table
 from .long import words_match
 
@@ -20,6 +20,8 @@ RESULT_PREFIXES = ("t", "d", "e", "l", "u", "a")
 # A date begins a name, or follows one letter or a separator; the 3 of no3_2005 is no month.
 _DATE_START = re.compile(r"^|(?<=^[A-Za-z])(?=\d)|(?<=[\W_])(?=\d)|(?<=[A-Za-z])(?=\d{4})")
 _LAST_WORDS = re.compile(r"(?:[^\W\d_][a-zà-ÿ]{2,}|[A-Z]{3,})(?=\D*$)")
+# A date that has lost its format in a spreadsheet, from 1982 to 2036.
+_DAY_NUMBER = re.compile(r"[34]\d{4}")
 _NUMBERED = re.compile(r"(.*?)(\d+(?:[.p]\d+)?)(\D*)")
 
 
@@ -27,13 +29,13 @@ _NUMBERED = re.compile(r"(.*?)(\d+(?:[.p]\d+)?)(\D*)")
 class WideFields:
     """Fields in time order. `timed` is false if their names hold no times, and they were simply counted.
 
-    `months` is true if they are named after months, with no year.
+    `spelling` is how the names give their times: as a 'date', a 'month', a 'day number' or a 'number'.
     """
 
     fields: list[str]
     axis: Axis
     timed: bool = True
-    months: bool = False
+    spelling: str = ""
 
 
 def is_result_field(name: str) -> bool:
@@ -62,6 +64,8 @@ def _time_in(name: str, days_of_a_month: bool = False) -> tuple[tuple[str, str],
     for word in _LAST_WORDS.finditer(name):
         if month_number(word[0]):
             return ("month", f"{name[: word.start()]}#{name[word.end() :]}".casefold()), str(month_number(word[0]))
+    if _DAY_NUMBER.fullmatch(name):
+        return ("day number", ""), name
     numbered = _NUMBERED.fullmatch(name)
     if numbered:
         return ("number", f"{numbered[1]}#{numbered[3]}".casefold()), numbered[2].replace("p", ".")
@@ -116,7 +120,10 @@ def chosen_fields(table: Table, fields: Sequence[str], date_order: str = "auto")
     if len(times) < len(fields) or len({family for family, _ in times}) > 1:
         return WideFields(fields, Axis(np.arange(1.0, len(fields) + 1)), timed=False)
     read = read_times([text for _, text in times], lambda index: table.where(fields[index]), date_order)
-    return replace(_ordered(table, fields, Axis(read.values, read.kind)), months=times[0][0][0] == "month")
+    spelling = times[0][0][0]
+    if spelling == "day number" and (counted := counted_dates(read, "date", table.from_1904)):
+        read = counted[0]
+    return replace(_ordered(table, fields, Axis(read.values, read.kind)), spelling=spelling)
 
 
 def _is_series(kind: str, times: list[str]) -> bool:
