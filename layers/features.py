@@ -15,6 +15,20 @@ from .rivers import River
 from .source import Layer
 from .wkb import line_wkbs, point_wkbs
 
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """A column of dates as days since 1970, for tables too long to hold a Python object for each."""
+
+    days: Array
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, rows: slice) -> Moments:
+        return Moments(self.days[rows])
+
+
 Column = Union[Array, Sequence[Any]]
 
 
@@ -58,7 +72,7 @@ class Features:
     style : how to draw it; a key of `ui.styles.STYLES`.
     """
 
-    columns: Mapping[str, Column]
+    columns: Mapping[str, Column | Moments]
     source: Layer | None = None
     rows: Array | None = None
     shapes: Shapes | None = None

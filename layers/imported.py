@@ -2,48 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
 from ..core.arrays import Array
-from ..core.curves.axis import SECONDS_PER_DAY, to_moment
+from ..core.curves.axis import to_moment
 from ..core.errors import RiverKrigeError, counted, listing
-from ..core.progress import chunks
 from ..core.records.coded import Coded
 from ..core.records.ids import id_text
 from ..core.records.importing import Imported, ImportedFile
 from ..core.records.layouts.long import TimeFields
 from ..core.records.layouts.request import LeftOut
 from ..core.records.screening import FAULTS, Screening, Spell
-from .features import Column, Features, Shapes
+from .features import Column, Features, Moments, Shapes
 from .wkb import point_wkbs
 
 # Rows that are simply not wanted, or hold nothing, are counted in the report and not listed.
 _NOT_PROBLEMS = ("other_variable", "other_depth", "missing")
 _PROBLEM_FIELDS = ("kind", "site_id", "time", "end", "value", "count", "message")
 MOST_PROBLEMS_OF_A_KIND = 100_000
-
-
-class _Moments(Sequence):
-    """Times that become Python's dates only as they are written, since millions of those would fill memory."""
-
-    def __init__(self, days: Array) -> None:
-        self._days = days
-        self._unit = "s" if (days % 1).any() else "D"
-
-    def __len__(self) -> int:
-        return len(self._days)
-
-    def __getitem__(self, rows: Any) -> Any:
-        seconds = np.round(self._days[rows] * SECONDS_PER_DAY).astype(np.int64)
-        return seconds.astype("datetime64[s]").astype(f"datetime64[{self._unit}]").tolist()
-
-    def __iter__(self) -> Iterator[Any]:
-        return chain.from_iterable(map(self.__getitem__, chunks(len(self), 10_000)))
 
 
 def _texts(choices: Sequence[str], index: Array) -> Coded:
@@ -54,9 +34,9 @@ def readings_features(imported: Imported, screening: Screening | None) -> Featur
     """A row for each reading. Where `censored` is '<' or '>', `value` is the limit."""
     readings = imported.readings
     same = np.zeros(len(readings.value), np.int8)
-    columns: dict[str, Column] = {
+    columns: dict[str, Column | Moments] = {
         "site_id": _texts(imported.ids, readings.site),
-        "time": _Moments(readings.time) if readings.kind == "date" else readings.time,
+        "time": Moments(readings.time) if readings.kind == "date" else readings.time,
         "value": readings.value,
         "censored": _texts(("<", "", ">"), 1 + (same if readings.censored is None else readings.censored)),
         "variable": _texts([readings.variable], same),

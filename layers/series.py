@@ -16,6 +16,7 @@ from ..core.errors import RiverKrigeError
 from ..core.limits import check_limit
 from ..core.progress import Progress, silent
 from ..core.records.files import workbook
+from ..core.records.files.geopackage import package_table
 from ..core.records.files.opening import open_table
 from ..core.records.files.streamed import HEAD_ROWS, RowTable, StreamedTable
 from ..core.records.table import Table
@@ -26,11 +27,14 @@ from .source import Layer
 
 SHEET_SUFFIXES = (*workbook.SUFFIXES, ".xls", ".ods")
 FEATURES_PER_CHUNK = 5_000
+FEW_FIELDS = 8
 _UNNAMED = re.compile(r"Field\d+")
 
 
 def _cell(value: Any) -> Any:
     """Dates as text, which is small, and which keeps a time that this computer's clock skips in spring."""
+    if isinstance(value, QVariant) and value.isNull():
+        return None
     if isinstance(value, QDateTime):
         if not value.date().isValid():
             return None
@@ -39,7 +43,7 @@ def _cell(value: Any) -> Any:
         return f"{_cell(value.date())}T{value.time().toString(Qt.DateFormat.ISODate)}"
     if isinstance(value, QDate):
         return value.toString(Qt.DateFormat.ISODate)
-    return None if isinstance(value, QVariant) and value.isNull() else from_qt(value)
+    return from_qt(value)
 
 
 def _cells(values: list[Any]) -> list[Any]:
@@ -65,15 +69,17 @@ class LayerTable(StreamedTable):
         features = self._layer.scan(fields, geometry=False)
         if self._only is not None:
             features = (feature for feature in features if feature.id() in self._only)
-        while chunk := [(each.id(), each.attributes()) for each in islice(features, FEATURES_PER_CHUNK)]:
-            ids, rows = zip(*chunk)
-            yield ids, [_cells(list(map(getter, rows))) for getter in getters]
+        while chunk := list(islice(features, FEATURES_PER_CHUNK)):
+            yield [feature.id() for feature in chunk], [_cells(list(map(getter, chunk))) for getter in getters]
 
     def fetch(self, fields: Iterable[str]) -> None:
         """A provider may give each pass in another order, so every pass is sorted by id."""
         fields = [field for field in dict.fromkeys(fields) if field not in self._columns]
         if not fields and self._numbers is not None:
             return
+        # Making the features costs more than keeping a few columns that turn out not to be needed.
+        if len(self.fields) <= FEW_FIELDS:
+            fields = self.fields
         ids, columns = self.read(fields)
         order = row_order(ids)  # type: ignore[arg-type]
         if order is not None:
@@ -153,4 +159,9 @@ def series_table(
     if (table := own_table(series, layer, partial, notes, progress)) is not None:
         return table
     check_limit("readings", series.source.featureCount(), f"'{series.name}'")
-    return LayerTable(series) if has_lasting_ids(layer) and not partial else series
+    if layer is None or partial or not has_lasting_ids(layer):
+        return series
+    path = file_of(layer)
+    if path and layer.storageType() == "GPKG" and not layer.subsetString() and not _has_own_fields(layer):
+        table = package_table(series.name, path, table_of(layer), series.fields, progress)
+    return LayerTable(series) if table is None else table

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from itertools import chain, repeat
@@ -20,12 +20,13 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ..core.curves.axis import EPOCH, SECONDS_PER_DAY
 from ..core.errors import RiverKrigeError
 from ..core.limits import MOST_FIELDS
 from ..core.progress import Progress, chunks, silent
 from ..core.records.files.text_table import inert
 from .compat import make_field, to_qt
-from .features import Column, Features, Shapes
+from .features import Column, Features, Moments, Shapes
 from .gdal_errors import as_os_errors
 from .read_back import check_written
 
@@ -35,7 +36,9 @@ SHAPEFILE_TEXT = 254
 _GEOPACKAGE_FIELDS = MOST_FIELDS + 13
 
 
-def _kind(column: Column) -> type:
+def _kind(column: Column | Moments) -> type:
+    if isinstance(column, Moments):
+        return datetime if (column.days % 1).any() else date
     if isinstance(column, np.ndarray) and column.dtype.kind in "fiub":
         return float if column.dtype.kind == "f" else int
     present = set(map(type, column)) - {type(None)}
@@ -44,8 +47,13 @@ def _kind(column: Column) -> type:
     )
 
 
-def _cells(column: Column, kind: type) -> list[Any]:
+def _cells(column: Column | Moments, kind: type) -> list[Any]:
     """Values that QGIS takes: it refuses numpy's numbers and Python's dates."""
+    if isinstance(column, Moments):
+        later, per_day = (
+            (to_qt(EPOCH).addSecs, SECONDS_PER_DAY) if kind is datetime else (to_qt(EPOCH.date()).addDays, 1)
+        )
+        return list(map(later, np.round(column.days * per_day).astype(np.int64).tolist()))
     if kind in (date, datetime):
         return [to_qt(cell) for cell in column]
     if not isinstance(column, np.ndarray):
@@ -97,7 +105,9 @@ class Writer:
                 "Drop fields from the input layer, or use a longer STEP in 'Prepare curves'."
             )
         for (name, column), kind in zip(self._features.columns.items(), self._kinds) if self._suffix == ".shp" else ():
-            if len(name) > SHAPEFILE_NAME or (kind is str and any(len(cell or "") > SHAPEFILE_TEXT for cell in column)):
+            if len(name) > SHAPEFILE_NAME or (
+                kind is str and any(len(cell or "") > SHAPEFILE_TEXT for cell in _cells(column, str))
+            ):
                 raise RiverKrigeError(
                     f"The field '{name}' does not fit in a shapefile. Save the result as a GeoPackage."
                 )
@@ -124,28 +134,53 @@ class Writer:
             wanted = set(rows.tolist())
             yield from map({row: feature for row, feature in enumerate(stream) if row in wanted}.get, rows.tolist())
 
+    def _batch(
+        self, rows: Iterable[Any], originals: Iterator[QgsFeature | None], wkbs: Iterator[bytes]
+    ) -> list[QgsFeature]:
+        """Features with the new cells of `rows`, after the attributes that their originals keep."""
+        kept = self._kept
+        nothing = [None] * len(kept)
+        batch = []
+        for added, original in zip(rows, originals):
+            feature = QgsFeature(self.fields)
+            own = original.attributes() if original is not None else None
+            cells = [own[at] for at in kept] if own else nothing
+            feature.setAttributes([*(map(inert, cells) if self._suffix == ".csv" else cells), *added])
+            if self._features.shapes is None and original is not None:
+                feature.setGeometry(original.geometry())
+            elif wkb := next(wkbs, b""):
+                geometry = QgsGeometry()
+                geometry.fromWkb(wkb)
+                feature.setGeometry(geometry)
+            batch.append(feature)
+        return batch
+
+    def _plain_batch(self, rows: Iterable[Any], count: int) -> list[QgsFeature]:
+        """`_batch` for a table with no originals and no geometry, which may have millions of rows."""
+        batch = list(map(QgsFeature, repeat(self.fields, count)))
+        for feature, cells in zip(batch, rows):
+            feature.setAttributes(list(cells))
+        return batch
+
+    def _column_cells(self, column: Column | Moments, kind: type) -> list[Any]:
+        cells = _cells(column, kind)
+        if self._suffix != ".csv" or kind is not str:
+            return cells
+        return list(map({cell: inert(cell) for cell in set(cells)}.__getitem__, cells))
+
     def write(self, sink: QgsFeatureSink, progress: Progress = silent) -> None:
         """Add every feature to the sink."""
         described = self._features
-        kept = self._kept
         originals = self._source_features()
         wkbs = iter(self.shapes.wkbs())
-        nothing = [None] * len(kept)
+        is_plain = described.source is None and described.shapes is None
         for chunk in chunks(len(described), CELLS_PER_CHUNK // (self.fields.count() + 10), progress):
-            columns = [_cells(column[chunk], kind) for column, kind in zip(described.columns.values(), self._kinds)]
-            batch = []
-            for added, original in zip(zip(*columns) if columns else repeat((), chunk.stop - chunk.start), originals):
-                feature = QgsFeature(self.fields)
-                own = original.attributes() if original is not None else None
-                cells = [*([own[at] for at in kept] if own else nothing), *added]
-                feature.setAttributes([inert(cell) for cell in cells] if self._suffix == ".csv" else cells)
-                if described.shapes is None and original is not None:
-                    feature.setGeometry(original.geometry())
-                elif wkb := next(wkbs, b""):
-                    geometry = QgsGeometry()
-                    geometry.fromWkb(wkb)
-                    feature.setGeometry(geometry)
-                batch.append(feature)
+            count = chunk.stop - chunk.start
+            columns = [
+                self._column_cells(column[chunk], kind) for column, kind in zip(described.columns.values(), self._kinds)
+            ]
+            rows = zip(*columns) if columns else repeat((), count)
+            batch = self._plain_batch(rows, count) if is_plain else self._batch(rows, originals, wkbs)
             if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
                 advice = "Check that there is room" + (
                     "" if self._suffix == ".gpkg" else ", or save it as a GeoPackage"

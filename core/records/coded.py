@@ -106,8 +106,11 @@ class Coded(Sequence):
     def level(self, code: int) -> Any:
         """The cell that a code stands for."""
         index = bisect_right(self._ends, code)
+        block = self._blocks[index]
+        if isinstance(block, np.ndarray):
+            return block[code - self._ends[index]].item()
         if self._open[0] != index:
-            self._open = (index, _as_list(self._blocks[index]))
+            self._open = (index, _as_list(block))
         return self._open[1][code - self._ends[index]]
 
     def blocks(self) -> Iterator[list[Any] | Array]:

@@ -87,6 +87,10 @@ class Table:
             self.fetch(self.fields)
         return first_present(self.column(field))
 
+    def sample_of_levels(self, field: str) -> list[Any]:
+        """`sample` from a field's distinct cells, which is quicker where it is coded already."""
+        return first_present(cell for block in self.coded(field).blocks() for cell in block)
+
     def row_name(self, row: int) -> str:
         """What messages call a row."""
         return f"row {self._rows[row] if len(self._rows) else row + 1}"

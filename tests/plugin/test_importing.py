@@ -160,7 +160,7 @@ def denver(monkeypatch):
     time.tzset()
 
 
-@pytest.mark.parametrize("form", ["delimited text", "filtered", "GeoPackage"])
+@pytest.mark.parametrize("form", ["delimited text", "filtered text", "GeoPackage", "filtered GeoPackage"])
 def test_the_hour_that_this_computer_skips_in_spring_is_kept(tmp_path, denver, form):
     from osgeo import gdal
 
@@ -168,18 +168,18 @@ def test_the_hour_that_this_computer_skips_in_spring_is_kept(tmp_path, denver, f
     path.write_text(
         "site_id,datetime,temp\n" + "".join(f"A,2021-03-14T0{hour}:30:00,{hour}\n" for hour in (1, 2, 3, 4))
     )
-    if form == "GeoPackage":
+    if "GeoPackage" in form:
         gdal.VectorTranslate(
             str(tmp_path / "logger.gpkg"), gdal.OpenEx(str(path), open_options=["AUTODETECT_TYPE=YES"])
         )
         layer = QgsVectorLayer(str(tmp_path / "logger.gpkg"))
     else:
         layer = QgsVectorLayer(f"{path.as_uri()}?type=csv&detectTypes=yes&geomType=none", "logger", "delimitedtext")
-    if form == "filtered":
+    if "filtered" in form:
         layer.setSubsetString("temp < 4")
     table = run("preparecurves", SITES=point_layer([(0, 0)], site_id=["A"]), SERIES=layer).table()
     assert [table[f"t_20210314T0{hour}30"][0] for hour in (1, 2, 3)] == [1, 2, 3]
-    assert block(table).size == (3 if form == "filtered" else 4)
+    assert block(table).size == (3 if "filtered" in form else 4)
 
 
 def test_messages_call_sites_by_the_id_that_they_were_joined_on():

@@ -77,7 +77,7 @@ class StreamedTable(Table):
             return cells
         if field not in self._columns:
             self.fetch(each for each in self.fields if not self._from_head(each))
-        return first_present(cell for block in self.coded(field).blocks() for cell in block)
+        return self.sample_of_levels(field)
 
 
 class RowTable(StreamedTable):

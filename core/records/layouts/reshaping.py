@@ -45,7 +45,7 @@ class Reshaped(Table):
             self._columns[field] = self.source.coded(field).take(self.rows)
 
     def sample(self, field: str) -> list[Any]:
-        return self.source.sample(field) if field in self._kept else super().sample(field)
+        return self.source.sample(field) if field in self._kept else self.sample_of_levels(field)
 
     def row_name(self, row: int) -> str:
         return self.source.row_name(self.rows[row])

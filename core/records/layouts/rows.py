@@ -135,7 +135,7 @@ def _times(long: LongTable, rows: Array, request: RecordFields, notes: list[str]
     if long.times is None:
         return Times(np.zeros(len(rows)), "number")
     if isinstance(long.times, Times):
-        return Times(long.times.values[rows], long.times.kind)
+        return long.times if len(rows) == len(long.site) else Times(long.times.values[rows], long.times.kind)
 
     def with_values(positions: Array) -> Array:
         cells = long.table.coded(long.value).take(rows[positions])
