@@ -28,11 +28,14 @@ class PrepareCurves(Algorithm):
     )
 
     def declare(self) -> list[Any]:
+        *steps, start, end = g.time_steps()
         return [
             g.sites(),
             *g.series(),
-            *g.time_steps(),
+            *steps,
             *d.advanced(
+                start,
+                end,
                 d.choice(
                     "SMOOTHING",
                     "Smoothing",

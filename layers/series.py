@@ -27,7 +27,6 @@ from .source import Layer
 
 SHEET_SUFFIXES = (*workbook.SUFFIXES, ".xls", ".ods")
 FEATURES_PER_CHUNK = 5_000
-FEW_FIELDS = 8
 _UNNAMED = re.compile(r"Field\d+")
 
 
@@ -55,6 +54,9 @@ def _cells(values: list[Any]) -> list[Any]:
 class LayerTable(StreamedTable):
     """A layer whose ids last, without its geometry, in little memory. `only` holds the ids to use, if not all."""
 
+    # Making the features costs more than keeping a few columns that turn out not to be needed.
+    few_fields = 8
+
     def __init__(self, layer: Layer, only: set[int] | None = None) -> None:
         self._layer = layer
         self._only = only
@@ -74,12 +76,9 @@ class LayerTable(StreamedTable):
 
     def fetch(self, fields: Iterable[str]) -> None:
         """A provider may give each pass in another order, so every pass is sorted by id."""
-        fields = [field for field in dict.fromkeys(fields) if field not in self._columns]
+        fields = self.unread(fields)
         if not fields and self._numbers is not None:
             return
-        # Making the features costs more than keeping a few columns that turn out not to be needed.
-        if len(self.fields) <= FEW_FIELDS:
-            fields = self.fields
         ids, columns = self.read(fields)
         order = row_order(ids)  # type: ignore[arg-type]
         if order is not None:

@@ -69,6 +69,7 @@ class Writer:
     def __init__(self, features: Features, suffix: str = "") -> None:
         self._features = features
         self._suffix = suffix
+        self._blanks: list[QgsFeature] = []
         self.style = features.style
         source = features.source
         added = {name.casefold() for name in features.columns}
@@ -157,7 +158,9 @@ class Writer:
 
     def _plain_batch(self, rows: Iterable[Any], count: int) -> list[QgsFeature]:
         """`_batch` for a table with no originals and no geometry, which may have millions of rows."""
-        batch = list(map(QgsFeature, repeat(self.fields, count)))
+        # A sink copies what it is given, so the same features serve every batch.
+        self._blanks += map(QgsFeature, repeat(self.fields, count - len(self._blanks)))
+        batch = self._blanks[:count]
         for feature, cells in zip(batch, rows):
             feature.setAttributes(list(cells))
         return batch

@@ -26,6 +26,8 @@ _BY_POSITION = re.compile(r"field_?(\d+)", re.IGNORECASE)
 class StreamedTable(Table):
     """A subclass gives its first rows, and streams the cells of any fields."""
 
+    few_fields = 4
+
     def __init__(self, name: str, fields: Sequence[str], head: Sequence[Row]) -> None:
         super().__init__(name, fields, [])
         self._head = head
@@ -58,8 +60,13 @@ class StreamedTable(Table):
                 coder.add(cells)
         return np.concatenate(numbers), [coders.pop(0).column() for _ in fields]
 
+    def unread(self, fields: Iterable[str]) -> list[str]:
+        """The fields to take in the next pass. A narrow table is read whole, which spares it a second pass."""
+        wanted = self.fields if len(self.fields) <= self.few_fields else fields
+        return [field for field in dict.fromkeys(wanted) if field not in self._columns]
+
     def fetch(self, fields: Iterable[str]) -> None:
-        fields = [field for field in dict.fromkeys(fields) if field not in self._columns]
+        fields = self.unread(fields)
         if not fields and self._numbers is not None:
             return
         numbers, columns = self.read(fields)
