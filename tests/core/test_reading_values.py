@@ -290,3 +290,19 @@ def test_another_field_s_nd_is_no_flag(header, rows):
 def test_cadmium_is_not_a_code():
     with pytest.raises(RiverKrigeError, match="VALUE_FIELD to one of: Cd, Pb"):
         Read("site_id,day,Cd,Pb\nA,1,1,2\n")
+
+
+def test_a_word_takes_the_limit_that_it_names():
+    assert Read("site_id,day,no3,LOD,LOQ\nA,1,<LOQ,1,3\nA,2,<LOD,1,3\nA,3,5,1,3\n").values == [3, 1, 5]
+
+
+def test_a_field_with_no_plain_number_is_still_the_values():
+    assert Read(column("0.1 U", "E0.2")).values == [0.1, 0.2]
+    assert Read(column("ND", "ND"), detection_limit=1).values == [1, 1]
+
+
+def test_numbered_variables_under_an_unknown_heading():
+    text = "site_id,day,code,value\n" + "".join(f"A,{day},10,1{day}\nA,{day},60,70{day}\n" for day in range(4))
+    with pytest.raises(RiverKrigeError, match=r"VARIABLE to one of: 10 \(4\), 60 \(4\)"):
+        Read(text)
+    assert Read(text, variable="60").values == [700, 701, 702, 703]

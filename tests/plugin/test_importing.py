@@ -186,3 +186,16 @@ def test_messages_call_sites_by_the_id_that_they_were_joined_on():
     sites = point_layer(np.eye(2), id=[1, 2], code=["upper", "lower"])
     series = make_layer("None", [None] * 2, code=["upper"] * 2, day=[1, 2], no3=[1.0, 2.0])
     assert "set aside: lower" in run("preparecurves", SITES=sites, SERIES=series).log
+
+
+def test_british_grid_references_place_the_stations(tmp_path):
+    fields = "sample.samplingPoint.notation sample.samplingPoint.label sample.sampleDateTime determinand.label result"
+    header = ",".join([*fields.split(), "sample.samplingPoint.easting", "sample.samplingPoint.northing"])
+    (tmp_path / "2021.csv").write_text(f"{header}\nSW-1,=MILL,2021-03-04T09:11:00,pH,8.2,418208,92297\n")
+    done = run(
+        "importreadings", INPUT=tmp_path / "2021.csv", OUTPUT=tmp_path / "tidy.csv", STATIONS=tmp_path / "at.gpkg"
+    )
+    stations = done.table("STATIONS")
+    assert (stations["name"][0], stations["geometry"][0].asWkt()) == ("=MILL", "Point (418208 92297)")
+    assert done.layer("STATIONS").crs().authid() == "EPSG:27700"
+    assert "2021/03/04 09:11:00" in (tmp_path / "tidy.csv").read_text()

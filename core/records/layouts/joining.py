@@ -16,7 +16,7 @@ from ..cells.numbers import looks_like_reading
 from ..coded import Coded
 from ..ids import id_text, match_ids
 from ..table import Table, squashed
-from .long import ID_NAMES, NEVER_VALUES, mostly, only, usual_id_field
+from .long import ID_NAMES, NEVER_VALUES, is_code, mostly, only, usual_id_field
 from .sources import role_fields
 
 # Metres by which the rows of one site may differ, as repeated GPS fixes do.
@@ -78,8 +78,7 @@ def worded_fields(table: Table) -> list[str]:
     """The fields that hold neither readings nor times."""
 
     def worded(cell: object) -> bool:
-        is_code = isinstance(cell, str) and cell[:1].isalpha() and cell[-1:].isdigit()
-        return (is_code or not looks_like_reading(cell)) and not spell(cell) and not time_of_day(cell)
+        return (is_code(cell) or not looks_like_reading(cell)) and not spell(cell) and not time_of_day(cell)
 
     return [field for field in table.fields if mostly(worded, table.sample(field))]
 

@@ -12,6 +12,7 @@ from ..cells.dates import spell, time_of_day
 from ..cells.numbers import looks_like_reading, looks_numeric
 from ..cells.times import NAMED_LIKE_A_DATE, is_packed_date
 from ..cells.units import split_heading
+from ..ids import id_text
 from ..table import Table, name_words, squashed
 from .sources import USUAL, role_field, role_fields, source_of
 
@@ -61,7 +62,7 @@ def usual_id_field(table: Table) -> str | None:
 
 @dataclass(frozen=True)
 class TimeFields:
-    """Either `date`, with perhaps the time of day in `clock`, or the `parts` of a date by their names."""
+    """A `date` and a time of day in `clock`. Either may be in `parts` instead, by the names of those."""
 
     date: str | None = None
     clock: str | None = None
@@ -117,9 +118,13 @@ def _clock_field(table: Table, date: str | None, taken: Collection[str | None]) 
     return free[0] if len(free) == 1 else None
 
 
-def _date_parts(table: Table, taken: Collection[str | None]) -> dict[str, str]:
+def _parts(table: Table, taken: Collection[str | None]) -> dict[str, str]:
     found = {part: table.find_all(names.split()) for part, names in _PARTS.items()}
-    parts = {part: fields[0] for part, fields in found.items() if fields and fields[0] not in taken}
+    return {part: fields[0] for part, fields in found.items() if fields and fields[0] not in taken}
+
+
+def _date_parts(table: Table, taken: Collection[str | None]) -> dict[str, str]:
+    parts = _parts(table, taken)
     if "year" not in parts or not {"month", "day of the year"} & set(parts):
         return {}
     unwanted = "day of the year" if {"month", "day"} <= set(parts) or "day of the year" not in parts else "month"
@@ -141,7 +146,17 @@ def time_fields(table: Table, given: str | None, taken: Collection[str | None]) 
         return TimeFields(None, clock, zone, tuple(parts.items()))
     named = [field for name in _TIME_NAMES if (field := table.find(name)) and field not in taken]
     date = only(dated or named, table, "TIME_FIELD", "the time")
-    return TimeFields(date, _clock_field(table, date, taken) if _holds_dates(table, date) else None, zone)
+    if not _holds_dates(table, date):
+        return TimeFields(date, None, zone)
+    clock = _clock_field(table, date, taken)
+    hours = {} if clock else {part: field for part, field in _parts(table, taken).items() if part in ("hour", "minute")}
+    return TimeFields(date, clock, zone, tuple(hours.items()))
+
+
+def could_name_kinds(table: Table, field: str) -> bool:
+    """True of a field of words, or of whole numbers that repeat as codes do."""
+    texts = list(map(id_text, table.sample(field)))
+    return not mostly(looks_numeric, texts) or (all(map(str.isdigit, texts)) and len(set(texts)) <= len(texts) / 2)
 
 
 def is_limit_name(field: str) -> bool:
@@ -154,16 +169,17 @@ def numeric_fields(table: Table, taken: Collection[str | None]) -> list[str]:
 
     def numeric(field: str) -> bool:
         cells = table.sample(field)
-        return any(map(looks_numeric, cells)) and mostly(looks_like_reading, cells) and not mostly(_is_code, cells)
+        has_digits = any(character.isdigit() for cell in cells for character in str(cell))
+        return has_digits and mostly(looks_like_reading, cells) and not mostly(is_code, cells)
 
     return [
         field for field in table.fields if field not in taken and field.lower() not in NEVER_VALUES and numeric(field)
     ]
 
 
-def _is_code(cell: Any) -> bool:
+def is_code(cell: Any) -> bool:
     """E104 could be an estimate, but a field full of such cells holds ids."""
-    return isinstance(cell, str) and cell[:1].isalpha() and cell[-1:].isdigit()
+    return isinstance(cell, str) and bool(re.fullmatch(r"[^\W\d]+[ -]?\d+|\d+[^\W\d]", cell))
 
 
 def measurement_fields(table: Table, taken: Collection[str | None]) -> list[str]:
@@ -219,4 +235,10 @@ def value_field(table: Table, taken: Collection[str | None], variable: str = "")
     candidates = measurement_fields(table, taken)
     if role_fields(table, "variable"):
         candidates = list(filter(is_plain_value_name, candidates)) or candidates
-    return only(candidates, table, "VALUE_FIELD", "the measured value")
+    # A field of nothing but non-detects or faults is still the only one that can be meant.
+    return only(
+        candidates or [field for field in table.fields if field not in taken],
+        table,
+        "VALUE_FIELD",
+        "the measured value",
+    )

@@ -13,7 +13,7 @@ from ...errors import RiverKrigeError, listing
 from ..cells.numbers import NumberStyle, looks_numeric
 from ..ids import id_text, loose_id
 from ..table import Table
-from .long import mostly
+from .long import could_name_kinds
 
 MOST_KINDS = 200
 ENOUGH_READINGS = 200_000
@@ -112,7 +112,7 @@ def check_replicates(
     """Refuse repeated readings that a field under an unknown name shows to be of different things."""
     known = at_a_few_sites(site)
     known = known[~np.isnan(value[known])]
-    others = [field for field in table.fields if field not in taken and not mostly(looks_numeric, table.sample(field))]
+    others = [field for field in table.fields if field not in taken and could_name_kinds(table, field)]
     if not others or not len(known):
         return
     visit = visits(site[known], time[known])
@@ -122,7 +122,8 @@ def check_replicates(
     for field in others:
         cells = table.coded(field).take(rows[known])
         codes = np.flatnonzero(cells.used())
-        if not 1 < len(codes) <= min(MOST_KINDS, len(known) / 3):
+        # Kinds recur at every visit, which another measurement in whole numbers does not.
+        if not 1 < len(codes) <= min(MOST_KINDS, len(known) / 3, 2 * np.bincount(visit).max()):
             continue
         separates = len(np.unique(visit.astype(np.int64) * cells.level_count + cells.codes)) > 0.9 * len(known)
         if separates and _far_apart([value[known[cells.codes == code]] for code in codes]):

@@ -94,8 +94,9 @@ USUAL = Source(
     value="value",
     variable="variable variable_name parameter parameter_name param param_name determinand determinand_name "
     "characteristic characteristic_name analyte analyte_name constituent substance parametre parametro kenngrosse "
-    "kenngroesse messgrosse messgroesse parameter_code param_code variable_code determinand_code pcode",
-    alias="parameter_code param_code variable_code determinand_code pcode",
+    "kenngroesse messgrosse messgroesse parameter_code param_code variable_code determinand_code "
+    "analyte_code parameter_id variable_id pcode",
+    alias="parameter_code param_code variable_code determinand_code analyte_code parameter_id variable_id pcode",
     unit="unit units uom result_unit result_units value_unit value_units unit_name unit_of_measure einheit unite "
     "unidad unita eenheid",
     medium="medium media matrix sample_medium sample_matrix",

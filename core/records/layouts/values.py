@@ -6,6 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from ..cells.units import Unit, common_unit, is_temperature, parse_unit
 from ..cells.words import ABOVE, BELOW, MEASURED, REJECTED
 from ..coded import Coded, combinations
 from ..ids import id_text
-from ..table import Table
+from ..table import Table, name_words
 from .request import Account, RecordFields
 
 # Codes that could be readings too. They are taken for codes where they lie far outside all the other values.
@@ -135,17 +137,25 @@ class _Units:
         return np.array([each == unit for each in self.units], bool)[self.member]
 
 
+def _names_the_limit(cell: object, field: str) -> bool:
+    return isinstance(cell, str) and cell[:1] == "<" and cell.strip("< ").casefold() in name_words(field)
+
+
 def _with_limits(
     table: Table, rows: Array, fields: ValueFields, style: NumberStyle, value: Array, lacking: Array, units: _Units
 ) -> None:
-    """Give the `lacking` values the first limit that their row has."""
+    """Give the `lacking` values the limit that they name, as <LOQ does, or else the first that their row has."""
     positions = np.flatnonzero(lacking)
-    for index, field in enumerate(fields.limits):
-        if not len(positions):
-            return
+    if not len(positions):
+        return
+    cells = table.coded(fields.value)
+    rounds = (True, False) if len(fields.limits) > 1 else (False,)
+    for only_named, (index, field) in product(rounds, enumerate(fields.limits)):
         own = rows[positions]
         limit = style.parse(table.coded(field).take(own), table.naming(field, own))[0]
         known = np.nan_to_num(limit) > 0
+        if only_named:
+            known &= cells.take(own).map(partial(_names_the_limit, field=field), bool)
         value[positions[known]] = limit[known]
         if index < len(fields.limit_units):
             units.take_from(fields.limit_units[index], positions[known])

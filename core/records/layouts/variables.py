@@ -15,7 +15,7 @@ from ..cells.numbers import looks_numeric
 from ..coded import combinations
 from ..ids import id_text, loose_id
 from ..table import Table, squashed
-from .long import mostly, words_match
+from .long import could_name_kinds, mostly, words_match
 from .sources import USUAL, Source, role_field, role_fields
 
 FACETS = ("medium", "fraction", "statistic")
@@ -75,7 +75,7 @@ def variable_fields(table: Table, source: Source, given: str | None, taken: Coll
 def field_holding(table: Table, variable: str, taken: Collection[str | None]) -> str | None:
     """A field under no usual name in which VARIABLE is one of the cells."""
     wanted = squashed(variable.split(";")[0])
-    worded = [field for field in table.fields if field not in taken and not mostly(looks_numeric, table.sample(field))]
+    worded = [field for field in table.fields if field not in taken and could_name_kinds(table, field)]
     table.fetch(worded)
     for field in worded:
         if any(squashed(id_text(cell)) == wanted for cell, _ in table.coded(field).tally()):
