@@ -134,10 +134,14 @@ def _add_map(layout: QgsPrintLayout, curves: CurveLayer, canvas: QgsMapCanvas, m
     """What the canvas shows of the layer, at the canvas's time."""
     layer = curves.layer
     item = QgsLayoutItemMap(layout)
-    _add(layout, item, "map")
     item.setFrameEnabled(True)
     item.setCrs(_map_crs(curves, canvas))
-    item.zoomToExtent(_shown_extent(layer, canvas, item.crs()))
+    extent = _shown_extent(layer, canvas, item.crs())
+    # A map that is resized before it has a size and an extent is left with neither.
+    item.setRect(0, 0, *BOXES["map"][2:])
+    item.setExtent(extent)
+    _add(layout, item, "map")
+    item.zoomToExtent(extent)
     layers = canvas.layers() if layer in canvas.layers() else [layer, *canvas.layers()]
     item.setLayers([*([_mark_layer(marks, layout.name())] if marks else []), *layers])
     item.setKeepLayerSet(True)
