@@ -23,7 +23,7 @@ class Simulate(Algorithm):
         "target's chance of passing it for long enough, and how many kilometres of river do. It also gives a band "
         "that holds the whole curve at once.\n"
         "With sites, the draws agree with what was measured. Without them, they come from the model alone, with a "
-        "flat mean and independent times."
+        "flat mean and independent times, and so say nothing about the real river's risks."
     )
 
     def declare(self) -> list[Any]:
@@ -102,16 +102,21 @@ class Simulate(Algorithm):
             g.report(),
             d.figure("MEAN_LENGTH", "Expected metres of river, or number of points, that pass the threshold"),
             d.figure("BAND_COVERAGE", "Share of sites whose whole curve is inside the band"),
+            *g.accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.errors import RiverKrigeError
         from ..core.fitting.automatic import simulator_for
         from ..core.model.bands import whole_band
+        from ..core.model.diagnostics import extrapolation_notes
         from ..core.model.simulation import Event, FreeSimulator, Simulator, realise
         from ..core.records.layouts.wide import chosen_fields
         from ..core.records.table import Table
+        from ..core.validation.assessment import summary
+        from ..layers.names import Gazetteer
         from ..layers.simulations import length_table, realisation_features, risk_features
-        from ..ui.reports.simulation import simulation_report
+        from ..ui.reports.simulation import Basis, simulation_report
         from .shared.inputs.barriers import with_barriers
         from .shared.inputs.kriging import load_kriging
         from .shared.inputs.model import load_model
@@ -121,13 +126,26 @@ class Simulate(Algorithm):
         simulator: Simulator
         seed = job.integer("SEED")
         band = None
+        validation = None
         if job.given("SITES"):
             river, site_input, kriging = load_kriging(job)
             frame = site_input.frame
             targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
             simulator = simulator_for(kriging, targets.targets, job.flag("CONDITIONAL"), job.step("Predicting", 0.4))
             band = whole_band(kriging, seed) if job.flag("CONDITIONAL") else None
+            validation = kriging.validation
+            job.notes += extrapolation_notes(kriging, targets.targets)
+            job.say(summary(validation, None))
         else:
+            if job.given("THRESHOLD") and not job.given("MEAN"):
+                raise RiverKrigeError(
+                    "A risk cannot be known without SITES: a model file holds no data, so not even the level of the "
+                    "values. Give the sites and their readings. For a what-if about a flat level, set MEAN."
+                )
+            if job.given("THRESHOLD"):
+                job.notes.append(
+                    "Without SITES the chances are a what-if about a flat MEAN, not the river's real risk."
+                )
             model = load_model(job)
             river = with_barriers(job, optional_river(job, model), model)
             fields = model.response.fields or ("value",)
@@ -151,13 +169,16 @@ class Simulate(Algorithm):
         drawn = realise(
             simulator, runs, job.integer("SAVED"), seed, event, lengths, progress=job.step("Drawing realisations", 0.85)
         )
+        basis = Basis(validation, job.flag("CONDITIONAL"), Gazetteer(frame, river))
         return {
             "OUTPUT": realisation_features(targets, river, drawn),
             "SUMMARY": lambda: risk_features(targets, river, drawn, simulator.centre, band),
             "LENGTHS": length_table(drawn, lengths),
             "REPORT": lambda: simulation_report(
-                targets, drawn, simulator.centre, event, band, lengths, runs, job.notes
+                targets, drawn, simulator.centre, event, band, lengths, runs, basis, job.notes
             ),
             "MEAN_LENGTH": float(drawn.extent.mean()) if event else None,
             "BAND_COVERAGE": band.coverage if band else None,
+            "RMSE": validation.rmse if validation else None,
+            "COVERAGE": validation.coverage if validation else None,
         }

@@ -128,6 +128,7 @@ class CurveLayer:
         self.has_limits = bool(self._lower and self._upper)
         self.predicted = bool(self._errors) or self.has_limits
         self.is_measured = not self.predicted and not self._table.find("rk_run")
+        self._is_river = is_river(layer)
         self.id_field = usual_id_field(self._table)
         is_lines = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
         self.stream_field = stream_field(self._table, of_rivers=is_lines)
@@ -156,7 +157,7 @@ class CurveLayer:
     @property
     def name_fields(self) -> list[str]:
         """The fields that say what a feature is called. A river's pieces share their line's id, so they skip it."""
-        own_id = None if is_river(self.layer) else self.id_field
+        own_id = None if self._is_river else self.id_field
         return list(dict.fromkeys(filter(None, (own_id, self.stream_field))))
 
     def name(self, feature: QgsFeature) -> str:
@@ -180,7 +181,7 @@ class CurveLayer:
         """One feature's curve."""
         values, lower, upper = self.blocks([feature])[:, 0]
         gaps = from_qt(feature[GAPS_FIELD]) if self._table.find(GAPS_FIELD) else None
-        name = self.name(feature) or f"feature {feature.id()}"
+        name = self.name(feature) or f"{'piece' if self._is_river else 'feature'} {feature.id()}"
         return Series(name, self.axis.values, values, lower, upper, self.predicted, gap_flags(gaps, self.axis))
 
     def pairs_with(self, other: CurveLayer) -> bool:

@@ -87,4 +87,4 @@ def mouth_features(river: River) -> Features:
         "rk_length": np.bincount(network.forest.root, network.length)[outlets],
         "rk_guess": np.isin(xy @ [1, 1j], river.problems.cases("mouth_guess")[1] @ [1, 1j]),
     }
-    return Features(columns, shapes=Shapes.points(xy, river.frame, river.layer.crs))
+    return Features(columns, shapes=Shapes.points(xy, river.frame, river.layer.crs), style="mouths")

@@ -41,6 +41,7 @@ ALIASES = {
     "rk_snap": "Distance to the river (m)",
     "rk_ambig": "Could be on another branch",
     "rk_rival": "That other reach",
+    "rk_guess": "The mouth is a guess",
     "rk_set": "Prediction set",
     "rk_count": "Number counted",
     "rk_min": "Minimum",

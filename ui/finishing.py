@@ -27,7 +27,7 @@ STYLE_NAME = "RiverKrige"
 # Results of these styles hold predictions, beside which the readings can be shown.
 WITH_READINGS = ("values", "chance", "validation")
 # These say nothing about what was measured.
-UNDESCRIBED = ("network", "problems", "snapped")
+UNDESCRIBED = ("network", "problems", "mouths", "snapped")
 
 
 class Finish:

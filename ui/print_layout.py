@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -28,9 +29,12 @@ from qgis.core import (
     QgsLayoutSize,
     QgsLegendRenderer,
     QgsLegendStyle,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
+    QgsSymbol,
     QgsTextFormat,
     QgsUnitTypes,
     QgsVectorLayer,
@@ -40,13 +44,17 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtGui import QFont
 
 from ..core.arrays import round_up
+from ..core.description import Description
 from ..core.time_words import time_texts
 from ..layers.curve_layers import CurveLayer, is_river, nearest_feature
+from ..layers.descriptions import STYLE
+from .aliases import alias
 from .animation import is_animated, time_shown
 from .charts.canvas import LOCK
-from .explorer.marks import drawn
+from .explorer.marks import ROUTE_OPACITY
 from .explorer.subjects import Mark, Subjects
 from .explorer.view import LIGHT, View
+from .finishing import STYLE_NAME
 from .resources import tr
 
 # Left, top, width and height in millimetres, on A4 landscape.
@@ -110,13 +118,26 @@ def _shown_extent(layer: QgsVectorLayer, canvas: QgsMapCanvas, crs: QgsCoordinat
     return extent.buffered(0.04 * max(extent.width(), extent.height()) or 1000)
 
 
+def _drawn(mark: Mark, colour: str) -> list[tuple[QgsGeometry, QgsSymbol]]:
+    """The shapes of a mark, with symbols like the explorer's."""
+    trail = QgsLineSymbol.createSimple({"color": colour, "width": "2.4", "capstyle": "round", "joinstyle": "round"})
+    trail.setOpacity(ROUTE_OPACITY)
+    dot = QgsMarkerSymbol.createSimple({"color": colour, "size": "2.6", "outline_color": "white"})
+    hollow = {"color": "0,0,0,0", "size": "5"}
+    ring = QgsMarkerSymbol.createSimple({**hollow, "outline_color": "white", "outline_width": "1.5"})
+    inner = QgsMarkerSymbol.createSimple({**hollow, "outline_color": colour, "outline_width": "0.9"})
+    ring.appendSymbolLayer(inner.symbolLayer(0).clone())
+    parts = [(mark.route, trail), (mark.site_points, dot), (mark.point, ring)]
+    return [(shape, symbol) for shape, symbol in parts if shape is not None and not shape.isEmpty()]
+
+
 def _mark_layer(marks: Sequence[Mark], name: str) -> QgsAnnotationLayer:
     """The explorer's marks in a layer that is saved with the project, but not listed in it."""
     project = QgsProject.instance()
     layer = QgsAnnotationLayer(name, QgsAnnotationLayer.LayerOptions(project.transformContext()))
     layer.setCrs(marks[0].crs)
     for mark, colour in zip(marks, LIGHT.colours):
-        for shape, symbol in drawn(mark, colour):
+        for shape, symbol in _drawn(mark, colour):
             moved = QgsGeometry(shape)
             moved.transform(QgsCoordinateTransform(mark.crs, layer.crs(), project))
             is_line = moved.type() == QgsWkbTypes.GeometryType.LineGeometry
@@ -142,13 +163,21 @@ def _add_map(layout: QgsPrintLayout, curves: CurveLayer, canvas: QgsMapCanvas, m
     item.setExtent(extent)
     _add(layout, item, "map")
     item.zoomToExtent(extent)
-    layers = canvas.layers() if layer in canvas.layers() else [layer, *canvas.layers()]
+    # Another result's colours would be read by this one's legend.
+    layers = [each for each in canvas.layers() if each is layer or (each.customProperty(STYLE) or "sites") == "sites"]
+    layers = layers if layer in layers else [layer, *layers]
     item.setLayers([*([_mark_layer(marks, layout.name())] if marks else []), *layers])
     item.setKeepLayerSet(True)
     if time_shown(curves.axis, canvas.temporalRange()) is not None:
         item.setIsTemporal(True)
         item.setTemporalRange(canvas.temporalRange())
     return item
+
+
+def _class_expression(curves: CurveLayer) -> str:
+    """What the layer's colours show, if they are classes."""
+    renderer = curves.layer.renderer()
+    return str(renderer.classAttribute()) if hasattr(renderer, "classAttribute") else ""
 
 
 def _add_legend(layout: QgsPrintLayout, curves: CurveLayer, map_item: Any) -> None:
@@ -159,8 +188,11 @@ def _add_legend(layout: QgsPrintLayout, curves: CurveLayer, map_item: Any) -> No
     root.removeAllChildren()
     QgsLegendRenderer.setNodeLegendStyle(root.addLayer(curves.layer), QgsLegendStyle.Style.Hidden)
     view = curves.layer.styleManager().currentStyle()
-    is_main_view = curves.layer.styleManager().isDefault(view)
-    words = [curves.description.quantity or curves.layer.name(), *([] if is_main_view else [view])]
+    is_main_view = curves.layer.styleManager().isDefault(view) or view == STYLE_NAME
+    drawn_by = re.fullmatch(r'(?:100 \* )?"?(rk_\w+)"?', _class_expression(curves))
+    field_name = alias(drawn_by[1], Description()) if drawn_by else ""
+    shown = field_name if is_main_view else view
+    words = filter(None, (curves.description.quantity or curves.layer.name(), shown))
     legend.setTitle("\n".join(words).replace("[%", "[ %"))
     for style, points in ((QgsLegendStyle.Style.Title, 11), (QgsLegendStyle.Style.SymbolLabel, 9)):
         font = QFont()
@@ -169,6 +201,7 @@ def _add_legend(layout: QgsPrintLayout, curves: CurveLayer, map_item: Any) -> No
     legend.setColumnCount(2)
     legend.setSplitLayer(True)
     legend.setSymbolHeight(3)
+    legend.setColumnSpace(6)
     _add(layout, legend, "legend")
 
 
@@ -189,6 +222,7 @@ def _add_scale_bar(layout: QgsPrintLayout, map_item: Any) -> None:
     text.setSize(9)
     bar.setTextFormat(text)
     _add(layout, bar, "scale")
+    bar.setBackgroundEnabled(True)
     bar.resizeToMinimumWidth()
 
 
@@ -222,7 +256,7 @@ def typical_feature(subjects: Subjects) -> QgsFeature | None:
 
 def _date_text(curves: CurveLayer, time: int | None) -> str:
     description = curves.description
-    if time is not None and "@map_start_time" in getattr(curves.layer.renderer(), "classAttribute", str)():
+    if time is not None and "@map_start_time" in _class_expression(curves):
         return time_texts(curves.axis, description.time_unit)[time]
     if is_animated(curves.axis):
         return tr("Over the whole period, {}").format(description.period)

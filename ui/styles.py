@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import Any, Callable
 
 import numpy as np
@@ -130,7 +131,7 @@ def _chance(layer: QgsVectorLayer) -> None:
 
 def _problems(layer: QgsVectorLayer) -> None:
     present = layer.uniqueValues(layer.fields().indexOf("kind"))
-    calm = iter((palette.BLUE, palette.GREEN, palette.SKY, palette.PURPLE, palette.GREY, palette.YELLOW) * 2)
+    calm = cycle((palette.BLUE, palette.GREEN, palette.SKY, palette.PURPLE, palette.GREY, palette.YELLOW))
     classes = {
         kind: (next(calm), f"{kind} ({tr('repaired')})")
         if described.repaired
@@ -195,6 +196,7 @@ STYLES: dict[str, Callable[[Any], None]] = {
     "network": lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(Symbols(layer)(palette.BLUE))),
     "problems": _problems,
     "snapped": _classed("rk_ambig", {0: (palette.BLUE, "Clear"), 1: (palette.ORANGE, "Check the branch")}),
+    "mouths": _classed("rk_guess", {0: (palette.BLUE, "Mouth"), 1: (palette.ORANGE, "A guess: check it")}),
     "summary": _ramped(palette.VALUES, "rk_above", "rk_pbelow", "rk_mean"),
     "chance": _chance,
     "scores": _ramped(palette.DIVERGING, "rk_pc1", centred=True),

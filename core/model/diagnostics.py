@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array
@@ -9,6 +11,7 @@ from ..covariance.parts import KIND_NAMES
 from ..covariance.space_time import SpaceTime
 from ..network.pairs import Pairs
 from .kriging import Kriging
+from .prediction import Hits, Validation
 from .predictor import Predictor
 from .sites import Targets, readable
 from .variogram import Torgegram, Variogram
@@ -72,6 +75,17 @@ def typical_effects(kriging: Predictor) -> tuple[list[str], Array, Array]:
     return effects.names[1:], effects.values[1:] * step, effects.errors[1:] * step
 
 
+def model_scale_hits(validation: Validation) -> Hits:
+    """Measurements and predictions after the transform, where the largest values do not rule the errors."""
+    prediction = validation.prediction
+    hits = validation.hits
+    if not prediction.space.transformed or prediction.axis.kind == "density":
+        return hits
+    return replace(
+        hits, predicted=prediction.rows[hits.site, hits.slot], measured=prediction.space.to_rows(hits.measured)
+    )
+
+
 def extrapolation_notes(kriging: Predictor, targets: Targets) -> list[str]:
     """Sentences about the targets that the sites say little about."""
     sites = kriging.sites.as_targets
@@ -93,6 +107,7 @@ def extrapolation_notes(kriging: Predictor, targets: Targets) -> list[str]:
         )
         if alone:
             notes.append(
-                f"{alone:,} of the targets are on separate networks with no site, so little but the drift informs them."
+                f"{alone:,} of the targets are on separate networks with no site, so they get "
+                "little more than the average for places like them."
             )
     return notes

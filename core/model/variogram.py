@@ -182,7 +182,8 @@ def _fitted_text(shares: Mapping[str, float], suggested: str) -> str:
         f" The fitted model gives {up:.0%} of the differences to what is carried downstream (tail-up), and {down:.0%} "
         "to what neighbouring branches share (tail-down)."
     )
-    if suggested and up + down > 0 and suggested != ("tail-up" if up >= down else "tail-down"):
+    disagrees = {"tail-up": down > up, "none": up + down > 0.25}
+    if disagrees.get(suggested):
         text += " Trust the fit: the chart averages very different pairs, and is only a rough guide."
     return text
 
@@ -213,6 +214,7 @@ def interpret(
         text = "Sites are most alike where water flows from one to the other"
         advice = ", which suggests a tail-up model"
     else:
+        suggested = "none"
         text = "Differences hardly grow with distance along the river in this chart"
         advice = f", so kriging may add little to {mean}"
     text += f"{advice}." if shares is None else f".{_fitted_text(shares, suggested)}"

@@ -33,7 +33,7 @@ REAL = {
         "unit": "°C",
     },
     "hillsborough_ecoli": {
-        "parameters": {"UNIT": "CFU/100 mL"},
+        "parameters": {"UNIT": "cfu/100 mL"},
         "site": "E116",
         "threshold": "410",
         "year": "2023",
@@ -108,7 +108,7 @@ def seen(folder, cases, tmp_path_factory):
         ROOT / "tests" / "support" / "desktop_session.py",
     ]
     done = subprocess.run(
-        ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "900", *program],
+        ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "500", *program],
         env=environment,
         cwd=profile,
         capture_output=True,

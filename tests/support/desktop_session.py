@@ -253,7 +253,7 @@ def the_users_data(desktop):
     seen["own"] = {}
     for name, case in json.loads((FOLDER / "cases.json").read_text()).items():
         own_data(desktop, name, case)
-    stored = iface.addVectorLayer(str(FOLDER / f"{name}.gpkg"), "", "ogr")
+    stored = iface.addVectorLayer(f"{FOLDER / name}.gpkg|layername={name}", "", "ogr")
     seen["stored"] = [stored.renderer().type(), stored.temporalProperties().isActive()]
     plain = QgsVectorLayer(case["CURVES"], "plain")
     project.addMapLayer(plain)

@@ -13,11 +13,15 @@ from matplotlib.figure import Figure
 
 from ...core.arrays import Array
 from ...core.curves.axis import EPOCH, Axis
+from ...core.time_words import period_text
 from ..palette import PALE
 from ..subject import subject
 
 WIDTH = 9.6
 DPI = 110
+# By the step between ticks, from years to seconds; and for a tick that begins the next larger unit.
+_TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
+_FIRST_TICKS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 # matplotlib's font cache is not thread-safe, and several algorithms may run at once.
 LOCK = threading.RLock()
 
@@ -84,9 +88,14 @@ def time_axis(panel: Any, axis: Axis) -> Array:
             panel.xaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     if axis.kind != "date":
         return axis.values
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    locator = dates.AutoDateLocator(minticks=3, maxticks=6)
     panel.xaxis.set_major_locator(locator)
-    panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=np.ptp(axis.values) < 7))
+    panel.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, formats=_TICKS, zero_formats=_FIRST_TICKS, show_offset=False)
+    )
+    if np.ptp(axis.values) < 365:
+        # The ticks may then never name the year.
+        panel.set_xlabel(period_text(axis), fontsize=9)
     return axis.values + dates.date2num(EPOCH)
 
 

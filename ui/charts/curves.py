@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,15 @@ from ...core.arrays import Array, mean_of_known
 from ...core.curves.axis import Axis
 from ...core.curves.curves import Curves
 from ...core.curves.spaces import LogPlusOneSpace, LogSpace, Space
+from ...core.model.diagnostics import model_scale_hits
 from ...core.model.prediction import Validation
 from ..palette import BLUE, GREY, ORANGE, PALE, RED
-from .canvas import label, legend, panels, plain, thinned, time_axis
+from ..subject import subject
+from .canvas import label, legend, panels, plain, ratio_ticks, remark, thinned, time_axis, value_axis
 
 MOST_CURVES = 200
 MOST_DOTS = 8_000
+LARGEST_ERRORS = 50
 
 
 def draw_bundle(panel: Any, axis: Axis, values: Array, colour: str = GREY, name: str | None = "Mean") -> None:
@@ -30,6 +32,9 @@ def draw_bundle(panel: Any, axis: Axis, values: Array, colour: str = GREY, name:
     )
     if name:
         panel.plot(x, mean_of_known(values, axis=0), color="black", linewidth=1.8, label=name)
+        value_axis(panel, axis)
+    if len(shown) < len(values):
+        remark(panel.figure, f"{len(shown):,} of the {len(values):,} curves are drawn.")
 
 
 def draw_band(
@@ -45,18 +50,22 @@ def _spans_decades(space: Space) -> bool:
     return isinstance(space, (LogSpace, LogPlusOneSpace))
 
 
-def _logarithmic(set_scale: Any, values: Array) -> None:
-    """With room for zero, if there is one."""
+def use_ratios(panel: Any, side: str, values: Array) -> None:
+    """Make the 'x' or 'y' axis logarithmic, once all is drawn; with room for zero, if there is one."""
+    set_scale = getattr(panel, f"set_{side}scale")
     if np.nanmin(values) > 0:
         set_scale("log")
     else:
         set_scale("symlog", linthresh=1)
+        getattr(panel, f"set_{side}lim")(min(np.nanmin(values), 0) - 0.2, None)
+    ratio_ticks(getattr(panel, f"{side}axis"))
 
 
 def site_curves(validation: Validation, names: Array) -> Figure:
     """Every site's curve, then a typical site and the worst one predicted without themselves."""
     prediction = validation.prediction
-    rmse = validation.scores(axis=1)["rmse"]
+    hits = model_scale_hits(validation)
+    rmse = hits.scores(hits.site, len(names))["rmse"]
     order = np.argsort(rmse)[: np.isfinite(rmse).sum()]
     figure, axes = panels(3, sharey=True)
     if validation.readings is None:
@@ -65,8 +74,9 @@ def site_curves(validation: Validation, names: Array) -> Figure:
         shown = validation.readings[thinned(len(validation.readings), MOST_DOTS)]
         x = time_axis(axes[0], prediction.axis)[shown.slot]
         axes[0].plot(x, shown.value, ".", color=GREY, markersize=2.5, alpha=0.5, label="Readings")
-    if _spans_decades(prediction.space):
-        _logarithmic(axes[0].set_yscale, validation.measured)
+        value_axis(axes[0], prediction.axis)
+        if len(shown) < len(validation.readings):
+            remark(figure, f"{len(shown):,} of the {len(validation.readings):,} readings are drawn.")
     label(axes[0], "Measured at the sites")
     for panel, site, title in zip(axes[1:], (order[len(order) // 2], order[-1]), ("A typical site", "The worst site")):
         draw_band(
@@ -85,6 +95,8 @@ def site_curves(validation: Validation, names: Array) -> Figure:
             label="Measured",
         )
         label(panel, f"{title}: {names[site]:.18}")
+    if _spans_decades(prediction.space):
+        use_ratios(axes[0], "y", validation.hits.measured)
     legend(axes[0])
     legend(axes[1])
     return figure
@@ -95,7 +107,10 @@ def measured_against_predicted(validation: Validation) -> Figure:
     prediction = validation.prediction
     figure, (scatter, other) = panels(2, 3.8)
     hits = validation.hits
-    shown = hits[np.random.default_rng(0).choice(len(hits), min(len(hits), MOST_DOTS), replace=False)]
+    scaled = model_scale_hits(validation)
+    order = np.random.default_rng(0).permutation(len(hits))
+    largest = np.argsort(-np.abs(scaled.predicted - scaled.measured))[:LARGEST_ERRORS]
+    shown = hits[np.union1d(order[:MOST_DOTS], largest)]
     x = shown.predicted
     y = shown.measured
     scatter.scatter(
@@ -104,23 +119,28 @@ def measured_against_predicted(validation: Validation) -> Figure:
     span = [min(x.min(), y.min()), max(x.max(), y.max())]
     scatter.plot(span, span, color="black", linewidth=0.9)
     if _spans_decades(prediction.space):
-        for set_scale in (scatter.set_xscale, scatter.set_yscale):
-            _logarithmic(set_scale, np.r_[x, y])
-    label(scatter, "Measured against predicted", "Predicted without the site", "Measured")
+        for side in "xy":
+            use_ratios(scatter, side, np.r_[x, y])
+    if len(shown) < len(hits):
+        remark(
+            figure, f"The dots are a random {MOST_DOTS:,} of the {len(hits):,}, and the {LARGEST_ERRORS} furthest off."
+        )
+    in_unit = (lambda text: f"{text} (log-ratio)") if prediction.axis.kind == "density" else subject().in_unit
+    label(scatter, "Measured against predicted", in_unit("Predicted without the site"), in_unit("Measured"))
     if prediction.axis.is_scalar:
         other.hist(hits.predicted - hits.measured, 20, color=BLUE)
-        label(other, "Errors", "Predicted minus measured", "Sites")
+        label(other, "Errors", in_unit("Predicted minus measured"), "Sites")
         return figure
     times = time_axis(other, prediction.axis)
     space = prediction.space
     on_own_scale = space.transformed and prediction.axis.kind != "density"
-    if on_own_scale:
-        hits = replace(hits, predicted=prediction.rows[hits.site, hits.slot], measured=space.to_rows(hits.measured))
-    other.plot(times, hits.scores(hits.slot, len(times))["rmse"], ".-", color=RED, markersize=3, label="Actual (RMSE)")
+    other.plot(
+        times, scaled.scores(scaled.slot, len(times))["rmse"], ".-", color=RED, markersize=3, label="Actual (RMSE)"
+    )
     stated = np.sqrt(mean_of_known(np.where(np.isnan(validation.measured), np.nan, prediction.variance), axis=0))
     other.plot(times, stated, color=BLUE, linestyle="--", label="Stated (standard error)")
     other.set_ylim(bottom=0)
-    label(other, "Size of the error" + ", after the transform" * on_own_scale)
+    label(other, "Size of the error, after the transform" if on_own_scale else in_unit("Size of the error"))
     legend(other)
     return figure
 
@@ -163,6 +183,7 @@ def filled_curves(curves: Curves, names: Sequence[str], examples: Array) -> Figu
         panel.plot(x, curves.values[site], color=ORANGE, linewidth=1.3, label="Curve")
         panel.plot(x, curves.measured[site], ".", color=BLUE, markersize=3.5, label="Measured")
         label(panel, f"{name} ({curves.gaps[site].mean():.0%} filled)")
+        value_axis(panel, curves.axis)
     legend(axes[2])
     return figure
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,7 @@ from ...core.network.network import Network, Places
 from ...core.network.pieces import Pieces
 from ..classes import is_skewed
 from ..palette import PALE, VALUES
-from .canvas import WIDTH, label, legend, panels, plain, ratio_ticks, remark, short, thinned
+from .canvas import WIDTH, legend, panels, plain, ratio_ticks, remark, short, thinned
 
 MOST_DRAWN = 20_000
 MOST_SITES = 1_000
@@ -142,7 +143,7 @@ def _add_colour_bar(figure: Figure, panel: Any, theme: Theme) -> None:
 
 def add_key(figure: Figure, panel: Any, theme: Theme) -> None:
     """The title, and the colour bar or legend."""
-    label(panel, theme.title)
+    panel.set_title(plain(textwrap.fill(theme.title, 32), 96), fontsize=10, loc="left")
     if theme.classes:
         legend(
             panel,
@@ -150,6 +151,8 @@ def add_key(figure: Figure, panel: Any, theme: Theme) -> None:
                 Line2D([], [], color=colour, marker="o", linestyle="", label=plain(name))
                 for name, colour in theme.classes.items()
             ],
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
         )
     else:
         _add_colour_bar(figure, panel, theme)

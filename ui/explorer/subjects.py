@@ -12,6 +12,7 @@ from qgis.core import (
     QgsApplication,
     QgsFeature,
     QgsGeometry,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProject,
@@ -43,6 +44,11 @@ class Mark:
     point: QgsGeometry
     route: QgsGeometry | None = None
     sites: Array = field(default_factory=lambda: np.empty((0, 2)))
+
+    @property
+    def site_points(self) -> QgsGeometry:
+        """The sites as one geometry."""
+        return QgsGeometry.fromMultiPointXY([QgsPointXY(*point) for point in self.sites.tolist()])
 
 
 def middle(shape: QgsGeometry) -> QgsGeometry:

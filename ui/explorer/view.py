@@ -39,6 +39,7 @@ LIGHT = Theme("#1f2933", "#ffffff", CATEGORIES)
 DARK = Theme("#e4e7eb", "#262626", ON_DARK)
 
 
+MOST_ENTRIES_BELOW = 4
 _CENSORED_KINDS = {-1: "below limit", 0: "measured", 1: "above limit"}
 
 
@@ -159,7 +160,11 @@ class View:
         panel.grid(color=ink, alpha=0.15, linewidth=0.5)
         for side, spine in panel.spines.items():
             spine.set(color=ink, visible=side in ("left", "bottom"))
-        panel.legend(fontsize=8, facecolor=paper, edgecolor="none", labelcolor=ink)
+        # Under the chart, where it hides no data; but many entries would leave no room for the chart.
+        below = {"loc": "upper left", "bbox_to_anchor": (-0.12, 0), "borderaxespad": 4 if panel.get_xlabel() else 2.4}
+        few = len(panel.get_legend_handles_labels()[0]) <= MOST_ENTRIES_BELOW
+        where = below if few else {}
+        panel.legend(fontsize=8, facecolor=paper, edgecolor="none", labelcolor=ink, **where)
         return figure
 
     def _where(self, series: Series) -> list[Any]:

@@ -46,7 +46,8 @@ def _add_new_sites(page: Page, proposal: Proposal, sites: Sites, chosen: Places,
     apart, nearest = cKDTree(sites.places.xy).query(chosen.xy)
     columns: dict[str, Sequence[Any]] = {"Rank": range(1, len(chosen) + 1)}
     if gazetteer is not None:
-        columns["Stream"] = gazetteer.streams(chosen)
+        streams = gazetteer.streams(chosen)
+        columns["Stream"] = streams if not any(streams) else [stream or "(no name)" for stream in streams]
         columns["Latitude, longitude"] = gazetteer.coordinates(chosen)
     if chosen.network is not None:
         columns["Above the outlet"] = list(map(distance_text, chosen.updist))
@@ -78,7 +79,7 @@ def design_report(
         f"{counted(len(proposal.gain), 'new site')} would cut the typical error of the map by "
         f"{1 - np.sqrt(1 - total):.1%}, and its square, the prediction variance, by {total:.1%}.{best} The present "
         f"site that matters least is {subject().site(sites.names[least[0]])}: without it the variance would rise by "
-        f"{proposal.loss[least[0]]:.2%}."
+        f"{proposal.loss[least[0]]:.3%}."
     )
     page.notes(notes)
     page.chart(

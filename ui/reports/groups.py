@@ -27,7 +27,7 @@ def _when(test: IntervalTest, axis: Axis, alpha: float) -> str:
     spans = run_texts(axis, differ, subject().time_unit)
     if axis.kind == "density":
         return f"at values of {listing(map(subject().with_unit, spans))}"
-    return f"over {listing(spans)}"
+    return f"at these times: {listing(spans)}"
 
 
 def _verdict(test: IntervalTest, axis: Axis, names: Array, alpha: float) -> str:
@@ -36,7 +36,7 @@ def _verdict(test: IntervalTest, axis: Axis, names: Array, alpha: float) -> str:
     if axis.is_scalar:
         text = f"{groups} {'' if differ else 'do not '}differ significantly ({p_text(test.overall)})."
     else:
-        text = f"{groups} differ significantly {_when(test, axis, alpha)} (over all times, {p_text(test.overall)})."
+        text = f"{groups} differ significantly {_when(test, axis, alpha)} (overall, {p_text(test.overall)})."
     if (counted := subject().on(axis).time_unit) and not axis.is_scalar:
         text += f" Times are given as the {counted}."
     if differ:

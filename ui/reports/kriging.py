@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...core.arrays import Array, mean_of_known
 from ...core.covariance.parts import KIND_NAMES
@@ -22,10 +22,11 @@ from ...core.validation.straight import compare_river
 from ...layers.places import TargetFeatures
 from ..charts import curves, maps
 from ..charts.variograms import variogram_chart
-from ..palette import ERRORS
+from ..subject import subject
 from .page import Page, figure_text
-from .validation import add_curves, add_errors
+from .validation import add_curves, add_errors, prediction_themes, site_error_theme
 from .verdict import add_checks, add_verdict
+from .wording import is_rescaled, scale_text, terms
 
 MOST_EFFECTS = 12
 _SHARES = {
@@ -55,31 +56,30 @@ def _add_map(page: Page, kriging: Predictor, predicted: tuple[TargetFeatures, Pr
     page.heading("Map")
     if predicted is None:
         themes = [
-            maps.Theme("Mean at each site", _site_means(kriging)),
-            maps.Theme("RMSE when left out", kriging.validation.scores(axis=1)["rmse"], ERRORS),
+            maps.Theme(subject().in_unit("Mean at each site"), _site_means(kriging)),
+            site_error_theme(kriging.validation),
         ]
         page.chart(lambda: maps.place_maps(sites, themes), "The sites, and how well each is predicted by the others.")
         return
     targets, prediction = predicted
-    themes = [
-        maps.Theme("Predicted mean", prediction.mean),
-        maps.Theme("Standard error", prediction.mean_error, ERRORS),
-    ]
-    caption = "The error is smallest near the sites and along the rivers that they share water with."
+    themes = prediction_themes(prediction)
+    caption = "The darker the right-hand map, the less sure the prediction."
+    caption += " A median is passed half the time; for a load, use the means in the result." * is_rescaled(
+        prediction.space
+    )
     caption += " White dots are the sites." * (len(sites) <= maps.MOST_SITES)
-    if len(targets.places) > maps.MOST_DRAWN:
-        caption += f" The map is thinned to {maps.MOST_DRAWN:,} of the targets."
     page.chart(lambda: maps.place_maps(targets.places, themes, targets.pieces, sites.xy), caption)
 
 
-def _add_variograms(page: Page, kriging: Kriging) -> None:
+def _add_variograms(page: Page, kriging: Kriging, shares: Mapping[str, float]) -> None:
     page.heading("How differences grow with distance")
     variograms, expected, sampled = model_variograms(kriging)
     caption = (
-        "Variograms of what the drift leaves. Dots are the data, sized by their number of pairs; "
+        "How unlike two sites are by their distance, after any covariates (variograms). "
+        "Dots are the data, sized by their number of pairs; "
         "lines are what the model expects of the same pairs."
     )
-    page.text(interpret(variograms))
+    page.text(interpret(variograms, kriging.model.drift.terms, shares))
     page.chart(
         lambda: variogram_chart(variograms, tuple(expected), expected),
         caption + " The pairs are a seeded sample." * sampled,
@@ -87,8 +87,8 @@ def _add_variograms(page: Page, kriging: Kriging) -> None:
 
 
 def _add_effects(page: Page, kriging: Predictor) -> None:
-    page.heading("Effects of the drift")
-    scale = " They are on the scale of the transform." * kriging.space.transformed
+    page.heading("Effects of the covariates")
+    scale = f" They are {scale_text(kriging.space)}."
     if kriging.space.axis.is_scalar:
         effects = kriging.effects
         page.text(
@@ -109,14 +109,14 @@ def _add_effects(page: Page, kriging: Predictor) -> None:
             f"category, with 95% bands.{scale}",
         )
     else:
-        page.text("The drift is one mean curve for all places: no covariate is used.")
+        page.text("No covariate is used: all places start from the same mean curve.")
 
 
 def _add_model(page: Page, fit: Fit) -> None:
     model = fit.model
     span = fit.kriging.sites.places.span
     page.heading("The model")
-    page.text(f"Drift: {model.drift.label}. Method: {model.method}. -2 log-likelihood: {fit.minus_2_loglik:.2f}.")
+    page.text(f"Drift: {model.drift.label}. Estimated by: {model.method}. -2 log-likelihood: {fit.minus_2_loglik:.2f}.")
     owners = [
         *(f"component {index + 1}: " for index in range(len(model.components))),
         "remainder: " * bool(model.components),
@@ -148,7 +148,9 @@ def _add_model(page: Page, fit: Fit) -> None:
         page.text(remark)
     if len(fit.ranking) > 1:
         page.text(
-            "The candidates that were tried. The default is kept unless another is clearly better by both AIC and RMSE."
+            "The candidates that were tried. The default is kept unless another is clearly better by both AIC and "
+            "RMSE. This RMSE only serves to compare them: it leaves out one site at a time, and comes before the "
+            "chosen model's last refinements, so it differs from the figures above."
         )
         ranking = (
             (
@@ -160,7 +162,7 @@ def _add_model(page: Page, fit: Fit) -> None:
             )
             for each in fit.ranking
         )
-        page.table(("Covariance", "Drift", "AIC", "RMSE", ""), ranking)
+        page.table(("Covariance", "Drift", "AIC", "RMSE for comparison", ""), ranking)
 
 
 def _add_reading_model(page: Page, fit: Fit, covariance: SpaceTime) -> None:
@@ -216,20 +218,26 @@ def kriging_report(
     """The report of `krigecurves`, or without a prediction that of `fitmodel`."""
     kriging = fit.kriging
     names = kriging.sites.names
+    on_river = kriging.sites.places.network is not None
     page = Page("Curves along the river" if predicted else "Fitted model", stage(progress, 0.3, 1))
     add_verdict(page, kriging.validation, assessment, (*choices, *fit.choices), notes)
     _add_map(page, kriging, predicted)
     add_curves(page, kriging.validation, names)
     add_checks(page, assessment, compare_river(kriging, stage(progress, 0, 0.3)), len(names))
-    add_errors(page, kriging.validation, names)
+    add_errors(page, kriging.validation, names, on_river)
     _add_effects(page, kriging)
     if isinstance(kriging, Kriging):
-        _add_variograms(page, kriging)
+        by_part = variance_shares(kriging)
+        _add_variograms(page, kriging, by_part)
         page.heading("What the differences between sites come from")
-        shares = {_SHARES[name]: share for name, share in variance_shares(kriging).items()}
-        page.chart(lambda: curves.shares(shares), "Variance shares. Only the nugget is beyond the reach of more sites.")
+        shares = {_SHARES[name]: share for name, share in by_part.items()}
+        page.chart(lambda: curves.shares(shares), "Shares of the variance. No number of sites can predict the nugget.")
         _add_model(page, fit)
     elif fit.model.readings:
         _add_reading_model(page, fit, fit.model.readings)
     _add_river_effects(page, fit)
+    page.heading("Terms")
+    page.glossary(terms("RMSE", "Bias", "95% band", "Drift", "Tail-up", "Tail-down"))
+    if isinstance(kriging, Kriging):
+        page.glossary(terms("Nugget", "Sill", "Range", *(["AIC"] if len(fit.ranking) > 1 else [])))
     return page.html()

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import base64
 import math
+import re
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from ...core.model.sites import OWN_COVARIATES, readable
 from ...core.progress import Progress, silent
 from ..charts.canvas import LOCK, png, remarks
 from ..subject import subject
 
+LONG_NOTE = 260
+_BUILT_IN = re.compile(rf"(?<!\w)({'|'.join(OWN_COVARIATES)})(?!\w)")
 _STYLE = """
 body{font:16px/1.5 system-ui,"Segoe UI",sans-serif;color:#1f2933;background:#fff;
 max-width:980px;margin:2em auto;padding:0 1em}
@@ -26,7 +31,7 @@ h1{font-size:1.7em;margin-bottom:.4em}h2{font-size:1.2em;margin:1.8em 0 .3em;bor
 color:#52606d;font-size:.88em}
 .tiles b{display:block;font-size:1.7em;color:#1f2933}
 figure{margin:.8em 0}img{max-width:100%}figcaption{color:#52606d;font-size:.92em}
-dl{font-size:.93em}dt{font-weight:600}dd{margin:0 0 .4em 1.2em}
+summary{cursor:pointer}dl{font-size:.93em}dt{font-weight:600}dd{margin:0 0 .4em 1.2em}
 table{display:block;overflow-x:auto;border-collapse:collapse;margin:.6em 0;font-size:.93em}
 th,td{padding:.25em .9em;text-align:left;border-bottom:1px solid #dde2e8}
 """
@@ -51,6 +56,19 @@ def amount_text(value: float) -> str:
 def p_text(p: float) -> str:
     """A p-value from shuffling."""
     return f"p = {p:.2g}"
+
+
+def _worded(text: str) -> str:
+    """Escaped, with plain words before each of the built-in covariates."""
+    return escape(_BUILT_IN.sub(lambda found: f"{readable(found[0])} [{found[0]}]", text))
+
+
+def _folded(note: str) -> str:
+    """A long warning shows its beginning and opens on a click, so that it does not bury the findings."""
+    if len(note) <= LONG_NOTE:
+        return _worded(note)
+    beginning = textwrap.shorten(note, LONG_NOTE // 2, placeholder=" …")
+    return f"<details><summary>{_worded(beginning)}</summary>{_worded(note)}</details>"
 
 
 class Page:
@@ -83,11 +101,11 @@ class Page:
 
     def text(self, text: str) -> None:
         """A paragraph."""
-        self._parts.append(f"<p>{escape(text)}</p>")
+        self._parts.append(f"<p>{_worded(text)}</p>")
 
     def notes(self, notes: Iterable[str]) -> None:
         """The run's warnings, if there are any."""
-        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+        items = "".join(f"<li>{_folded(note)}</li>" for note in notes)
         if items:
             self._parts.append(f'<ul class="notes">{items}</ul>')
 
@@ -108,7 +126,7 @@ class Page:
         """A table."""
         head = "".join(f"<th>{escape(name)}</th>" for name in header)
         body = "".join(
-            "<tr>" + "".join(f"<td>{escape(figure_text(cell))}</td>" for cell in row) + "</tr>" for row in rows
+            "<tr>" + "".join(f"<td>{_worded(figure_text(cell))}</td>" for cell in row) + "</tr>" for row in rows
         )
         self._parts.append(f"<table><tr>{head}</tr>{body}</table>")
 

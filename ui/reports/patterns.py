@@ -70,7 +70,7 @@ def components_report(
     )
     page.table(("Pattern", "Share", "Together", "Neighbours alike?" if pattern else ""), rows)
     if pattern:
-        page.text("Moran's I is 0 where neighbours are no more alike than any others, and 1 where they are the same.")
+        page.text("Moran's I is 0 where neighbours are no more alike than any others, and near 1 if they match.")
     return page.html()
 
 

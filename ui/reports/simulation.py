@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,30 +12,72 @@ from ...core.arrays import Array
 from ...core.curves.axis import Axis
 from ...core.errors import counted, distance_text
 from ...core.model.bands import WholeBand
-from ...core.model.prediction import Prediction
+from ...core.model.prediction import Prediction, Validation
 from ...core.model.simulation import Event, Realisations
+from ...core.time_words import duration_unit
+from ...layers.names import Gazetteer
 from ...layers.places import TargetFeatures
 from ..charts import curves, maps
-from ..charts.canvas import label, legend, panels, time_axis
+from ..charts.canvas import legend, panels, time_axis, value_axis
+from ..classes import number_text
 from ..palette import CHANCES, ERRORS, ORANGE, RED
+from ..subject import subject
 from .page import Page
+from .verdict import HELD
+from .wording import accuracy_tiles, is_logarithmic, left_out_text, measured_label
+
+MOST_STREAMS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The sites left out in turn, if there are sites; whether the draws agree with them; and where places are."""
+
+    validation: Validation | None
+    conditional: bool
+    gazetteer: Gazetteer
 
 
 def _event_text(event: Event, axis: Axis) -> str:
-    side = f"{'above' if event.above else 'below'} {event.threshold:g}"
+    side = f"{'above' if event.above else 'below'} {subject().with_unit(number_text(event.threshold))}"
     if axis.is_scalar:
         return side
     if axis.kind == "density":
         return f"{side} with a probability of at least {event.duration:g}"
-    return (
-        f"{side} for at least {event.duration:g} {'days' if axis.kind == 'date' else 'time units'}"
-        if event.duration
-        else f"{side} at some time"
+    if not event.duration:
+        return f"{side} at some time"
+    return f"{side} for at least {event.duration:g} {duration_unit(axis, subject().time_unit)}"
+
+
+def _coarseness(axis: Axis) -> str:
+    """A risk is only judged at the times that the curves have."""
+    step = float(np.median(axis.durations))
+    if axis.kind != "date" or axis.is_scalar or step <= 1:
+        return ""
+    return f" The curves have one value for each {step:.0f} days, so shorter spells are not seen."
+
+
+def _basis(basis: Basis) -> str:
+    """What the draws rest on, and how well that has been found to work."""
+    validation = basis.validation
+    if validation is None:
+        return (
+            " No sites were given, so this is only a what-if: it takes the mean to be the same at all places and "
+            "times, and says nothing about the real river."
+        )
+    text = "" if basis.conditional else " The draws are not tied to the sites, so they show a river like this one."
+    text += (
+        f" At a site that is left out, the model is typically off by {left_out_text(validation)}. Its 95% band "
+        f"holds {validation.coverage:.0%} of the measurements."
     )
+    if validation.coverage < HELD[0]:
+        text += " That is too few, so the chances are surer, and the ranges narrower, than they should be."
+    return text
 
 
-def _one_target(drawn: Realisations, centre: Prediction, band: WholeBand | None, event: Event | None) -> Figure:
-    target = int(np.abs(drawn.chance - 0.5).argmin())
+def _one_target(
+    drawn: Realisations, centre: Prediction, band: WholeBand | None, event: Event | None, target: int
+) -> Figure:
     figure, (panel,) = panels()
     limits = band.limits(centre[target : target + 1]) if band else centre[target : target + 1].limits
     curves.draw_band(
@@ -42,7 +85,7 @@ def _one_target(drawn: Realisations, centre: Prediction, band: WholeBand | None,
         centre.axis,
         centre.space.from_rows(centre.rows[target]),
         [limit[0] for limit in limits],
-        name="Expected curve and band",
+        name="Prediction and whole-curve band" if band else "Centre and 95% band",
     )
     lines = panel.plot(time_axis(panel, centre.axis), drawn.saved[:10, target].T, color=ORANGE, linewidth=0.9)
     lines[0].set_label("Realisation")
@@ -50,9 +93,22 @@ def _one_target(drawn: Realisations, centre: Prediction, band: WholeBand | None,
         (panel.axvline if centre.axis.kind == "density" else panel.axhline)(
             event.threshold, color=RED, label="Threshold"
         )
-    label(panel, f"Target {target + 1}")
+    value_axis(panel, centre.axis)
+    if is_logarithmic(centre.space):
+        curves.use_ratios(panel, "y", np.r_[limits[0][0], drawn.saved[:10, target].ravel()])
     legend(panel)
     return figure
+
+
+def _add_streams(page: Page, streams: Sequence[str], chance: Array, lengths: Array) -> None:
+    names, stream = np.unique(np.array(streams, dtype=object), return_inverse=True)
+    at_risk = np.bincount(stream, chance * lengths)
+    whole = np.bincount(stream, lengths)
+    most = [each for each in np.argsort(-at_risk)[:MOST_STREAMS] if at_risk[each] > 0]
+    if any(names[most]):
+        page.text("The streams with most length at risk. Streams that share a name are counted together.")
+        rows = ((names[each] or "(no name)", distance_text(at_risk[each]), distance_text(whole[each])) for each in most)
+        page.table(("Stream", "Expected to pass it", "Of"), rows)
 
 
 def simulation_report(
@@ -63,11 +119,17 @@ def simulation_report(
     band: WholeBand | None,
     lengths: Array | None,
     runs: int,
+    basis: Basis,
     notes: Sequence[str],
 ) -> str:
     """The risk, its map and its spread."""
     page = Page("Simulation")
-    themes = [maps.Theme("First realisation (mean)", centre.space.mean(drawn.saved[0]))]
+    themes = [
+        maps.Theme(
+            subject().in_unit("One realisation, mean over time" if not centre.axis.is_scalar else "One realisation"),
+            centre.space.mean(drawn.saved[0]),
+        )
+    ]
     if event:
         amount = distance_text if lengths is not None else lambda count: counted(round(count), "point")
         low, high = np.percentile(drawn.extent, [5, 95])
@@ -75,22 +137,29 @@ def simulation_report(
             f"About {amount(drawn.extent.mean())} of the {amount(len(centre) if lengths is None else lengths.sum())} "
             "can be expected to be "
             f"{_event_text(event, centre.axis)}. In nine of ten of the {runs:,} realisations it is between "
-            f"{amount(low)} and {amount(high)}."
+            f"{amount(low)} and {amount(high)}.{_coarseness(centre.axis)}{_basis(basis)}"
         )
         themes.insert(0, maps.Theme("Chance", drawn.chance, CHANCES, (0, 1)))
     else:
         page.verdict(
             f"{counted(runs, 'realisation')} drawn at {counted(len(centre), 'target')}. "
-            "Give a threshold to turn them into risks."
+            f"Give a threshold to turn them into risks.{_basis(basis)}"
         )
-        themes.append(maps.Theme("Spread of the realisations", drawn.spread.mean_error, ERRORS))
+        themes.append(
+            maps.Theme(measured_label("Spread of the realisations", centre.space), drawn.spread.mean_error, ERRORS)
+        )
+    if basis.validation is not None:
+        page.tiles({**accuracy_tiles(basis.validation), "sites": len(basis.validation.measured)})
     page.notes(notes)
     page.chart(
         lambda: maps.place_maps(targets.places, themes, targets.pieces),
-        "A realisation is one version of the truth. It is rougher than a prediction, as real rivers are.",
+        "A realisation is one version of what could be true. It is rougher than a prediction, as real rivers are."
+        + " A chance of 1 is certain." * bool(event),
     )
     if event:
         page.heading("How much passes the threshold")
+        if lengths is not None:
+            _add_streams(page, basis.gazetteer.streams(targets.places), drawn.chance, lengths)
         extent = {"Points": drawn.extent} if lengths is None else {"Kilometres of river": drawn.extent / 1000}
         page.chart(
             lambda: curves.histograms(extent, "Realisations"),
@@ -103,5 +172,8 @@ def simulation_report(
                 f"A band of ± {band.factor:.2f} standard errors is meant to hold an entire curve 95 times in 100. "
                 f"It held the entire curve at {band.coverage:.1%} of the sites, each left out in turn."
             )
-        page.chart(lambda: _one_target(drawn, centre, band, event), "The saved realisations at one target.")
+        target = int(np.abs(drawn.chance - 0.5).argmin())
+        where = basis.gazetteer.whereabouts(targets.places[target : target + 1])[0]
+        chance = f", where the chance is {drawn.chance[target]:.0%}" if event else ""
+        page.chart(lambda: _one_target(drawn, centre, band, event, target), f"One place, {where}{chance}.")
     return page.html()

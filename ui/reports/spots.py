@@ -50,8 +50,8 @@ def _spots_verdict(found: HotSpots, names: Array, nearness: str, alpha: float) -
     ):
         own = strongest[np.isin(found.kind[strongest], kinds)]
         which = f", led by {listing(map(subject().site, names[own[:3]]))}" if len(own) > 3 else ""
-        few = f": {listing(map(subject().site, names[own]))}" if 0 < len(own) <= 3 else ""
-        text += f" {phrase}: {len(own):,} of the {len(names):,}{which}{few}."
+        few = f", namely {listing(map(subject().site, names[own]))}" if 0 < len(own) <= 3 else ""
+        text += f" {phrase}: {len(own):,} of the {len(names):,}{which}{few}." if len(own) else f" {phrase}: none."
     return f"{text} Up to about {alpha:.0%} of those may be false finds."
 
 

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.model.prediction import Validation
+from ...core.model.diagnostics import model_scale_hits
+from ...core.model.prediction import Z95, Prediction, Validation
 from ...core.model.predictor import Predictor
 from ..charts import curves, maps
 from ..palette import ERRORS
-from .page import Page, figure_text
+from ..subject import subject
+from .page import Page
+from .wording import accuracy_tiles, is_logarithmic, is_rescaled, left_out_text, measured_label, scale_text, terms
 
 WORST_SITES = 8
 
@@ -26,21 +29,57 @@ def add_curves(page: Page, validation: Validation, names: Array) -> None:
         )
 
 
-def add_errors(page: Page, validation: Validation, names: Array) -> None:
+def add_errors(page: Page, validation: Validation, names: Array, on_river: bool = False) -> None:
     """The section on observed against predicted."""
     page.heading("Observed against predicted")
     page.chart(
         lambda: curves.measured_against_predicted(validation),
         "Each dot is a measurement at a site that was left out. A perfect prediction would lie on the line.",
     )
-    scores = validation.scores(axis=1)
-    worst = np.argsort(-np.nan_to_num(scores["rmse"]))[:WORST_SITES]
-    page.text("These sites fit worst. Check that each is on the right branch, and that its logger was in the water.")
+    space = validation.prediction.space
+    hits = model_scale_hits(validation)
+    scores = hits.scores(hits.site, len(names))
+    counts = np.bincount(hits.site, minlength=len(names))
+    worst = np.argsort(-np.nan_to_num(scores["rmse"]))[: min(WORST_SITES, np.count_nonzero(counts))]
+    where = "on the right branch" if on_river else "in the right place"
+    page.text(
+        f"These sites fit worst when they are left out; the errors are {scale_text(space)}. Check that each is "
+        f"{where} and that its record is sound. If so, something local is at work there."
+    )
     rows = (
-        (names[site], float(scores["rmse"][site]), float(scores["bias"][site]), f"{scores['coverage'][site]:.0%}")
+        (
+            subject().site(names[site]),
+            int(counts[site]),
+            float(scores["rmse"][site]),
+            float(scores["bias"][site]),
+            f"{scores['coverage'][site]:.0%}",
+        )
         for site in worst
     )
-    page.table(("Site", "RMSE", "Predicted minus measured", "Inside the band"), rows)
+    page.table(("Site", "Values", "RMSE", "Predicted minus measured", "Inside the band"), rows)
+
+
+def site_error_theme(validation: Validation) -> maps.Theme:
+    """Each site's error, on the model's scale."""
+    space = validation.prediction.space
+    hits = model_scale_hits(validation)
+    title = f"RMSE when left out, {scale_text(space)}"
+    return maps.Theme(title, hits.scores(hits.site, len(validation.measured))["rmse"], ERRORS)
+
+
+def prediction_themes(prediction: Prediction) -> list[maps.Theme]:
+    """What is predicted, and how well."""
+    space = prediction.space
+    over_time = "" if prediction.axis.is_scalar or prediction.axis.kind == "density" else ", mean over time"
+    what = "Predicted median" if is_rescaled(space) else "Predicted mean" if not over_time else "Prediction"
+    on_scale = np.sqrt(prediction.variance @ prediction.axis.weights)
+    if is_logarithmic(space):
+        error = maps.Theme("Factor from the prediction to the edge of its 95% band", np.exp(Z95 * on_scale), ERRORS)
+    elif space.axis.kind == "density":
+        error = maps.Theme(f"Standard error, {scale_text(space)}", on_scale, ERRORS)
+    else:
+        error = maps.Theme(subject().in_unit("Standard error"), prediction.mean_error, ERRORS)
+    return [maps.Theme(subject().in_unit(what + over_time), prediction.mean), error]
 
 
 def validation_report(kriging: Predictor, validation: Validation, folds: int, notes: Sequence[str]) -> str:
@@ -48,17 +87,17 @@ def validation_report(kriging: Predictor, validation: Validation, folds: int, no
     page = Page("Cross-validation")
     sites = kriging.sites
     scores = validation.scores()
-    flattered = "" if folds else " The model was fitted to these same sites, so both figures are a little hopeful."
+    space = validation.prediction.space
+    flattered = "" if folds else " If the model was fitted to these same sites, both figures are a little hopeful."
     page.verdict(
-        f"At a site that is left out, the prediction is typically off by {figure_text(validation.rmse)}. "
+        f"At a site that is left out, the prediction is typically off by {left_out_text(validation)}. "
         f"The 95% band held {validation.coverage:.0%} of the measurements.{flattered}"
     )
     page.tiles(
         {
-            "typical error (RMSE)": validation.rmse,
-            "inside the 95% band": f"{validation.coverage:.1%}",
-            "bias": float(scores["bias"]),
-            "relative error": f"{float(scores['relative_error']):.1%}",
+            **accuracy_tiles(validation),
+            measured_label("bias", space): float(scores["bias"]),
+            "RMSE over the size of the values": f"{float(scores['relative_error']):.1%}",
             "sites": len(sites),
         }
     )
@@ -70,10 +109,12 @@ def validation_report(kriging: Predictor, validation: Validation, folds: int, no
     )
     page.text(f"Method: {method}. Model: {kriging.model.label}. Drift: {kriging.model.drift.label}.")
     page.heading("Where the errors are")
-    themes = [maps.Theme("RMSE at each site", validation.scores(axis=1)["rmse"], ERRORS)]
+    themes = [site_error_theme(validation)]
     page.chart(
-        lambda: maps.place_maps(sites.places, themes), "A cluster of large errors points to a missing covariate."
+        lambda: maps.place_maps(sites.places, themes), "A cluster of large errors would point to a missing covariate."
     )
     add_curves(page, validation, sites.names)
-    add_errors(page, validation, sites.names)
+    add_errors(page, validation, sites.names, sites.places.network is not None)
+    page.heading("Terms")
+    page.glossary(terms("RMSE", "Bias", "95% band", "Drift", "Tail-up", "Tail-down", "Nugget"))
     return page.html()

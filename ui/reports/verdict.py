@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ...core.curves.spaces import LogPlusOneSpace, LogSpace, Space
 from ...core.model.prediction import Validation
 from ...core.validation.assessment import Assessment
 from ...core.validation.straight import Comparison
 from .page import Page, figure_text
+from .wording import error_text, is_rescaled, left_out_text, measured_label, scale_text
 
 # Errors this close, as a share, are a tie.
 TIE = 0.02
@@ -28,15 +28,6 @@ def _against(own: float, other: float, name: str) -> str:
     gain = 1 - own / other if other > 0 else 0.0
     relation = "about the same as" if abs(gain) < TIE else f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'} than"
     return f"{relation} with {name} ({figure_text(other)})"
-
-
-def _scale(space: Space) -> str:
-    """The scale on which methods are compared."""
-    if space.axis.kind == "density":
-        return "in the logarithm of the density"
-    if not space.transformed:
-        return "in the units of your data"
-    return "in natural logarithms" if isinstance(space, (LogSpace, LogPlusOneSpace)) else "in square roots"
 
 
 def _honesty(assessment: Assessment) -> str:
@@ -60,13 +51,10 @@ def verdict(assessment: Assessment) -> str:
     own = errors["model"]
     ratio = own / errors["mean"] if errors["mean"] > 0 else 1.0
     mean = "the mean of the other sites" if space.axis.is_scalar else "the mean curve"
-    off = f"{figure_text(own)}, {_scale(space)}"
-    if isinstance(space, (LogSpace, LogPlusOneSpace)):
-        off += f", which is a factor of {math.exp(own):.2g}"
     by_distance = _against(own, errors["inverse distance"], "inverse distance")
     sentences = [
         next(text for bound, text in _GRADES if ratio < bound),
-        f"At a site that the model has not seen, it is typically off by {off}.",
+        f"At a site that the model has not seen, it is typically off by {error_text(own, space)}.",
         f"That is {_against(own, errors['mean'], mean)}, and {by_distance}.",
     ]
     if own > (1 - TIE) * min(errors["mean"], errors["inverse distance"]):
@@ -80,7 +68,7 @@ def verdict(assessment: Assessment) -> str:
 def _unchecked(validation: Validation) -> str:
     return (
         "There are too few sites to hide some and fit the model again, so the result could not be checked properly. "
-        f"With one site left out at a time it is off by {figure_text(validation.rmse)}, which is on the hopeful side."
+        f"With one site left out at a time it is off by {left_out_text(validation)}. That is on the hopeful side."
     )
 
 
@@ -91,14 +79,17 @@ def add_verdict(
     page.verdict(verdict(assessment) if assessment else _unchecked(validation))
     scores = (assessment.hits if assessment else validation.hits).scores()
     space = validation.prediction.space
-    tiles = {"typical error (RMSE)": float(scores["rmse"])}
-    if assessment and space.transformed and space.axis.kind != "density":
-        tiles = {f"typical error (RMSE) {_scale(space)}": assessment.errors["model"], "in your units": assessment.rmse}
+    tiles = {measured_label("typical error, RMSE", space): float(scores["rmse"])}
+    if assessment and is_rescaled(space):
+        tiles = {
+            f"typical error, RMSE, {scale_text(space)}": assessment.errors["model"],
+            measured_label("RMSE without the transform", space): assessment.rmse,
+        }
     page.tiles(
         {
             **tiles,
             "inside the 95% band": f"{float(scores['coverage']):.1%}",
-            "bias": float(scores["bias"]),
+            measured_label("bias", space): float(scores["bias"]),
             "sites": len(validation.measured),
         }
     )
@@ -116,7 +107,7 @@ def add_checks(page: Page, assessment: Assessment | None, comparison: Comparison
         among = f"Among the {assessment.sites:,} most central sites, every" if assessment.sampled else "Every"
         page.text(
             f"{among} fifth site was hidden in turn, and every choice and parameter was settled again without it. "
-            f"The errors are {_scale(assessment.space)}."
+            f"The errors are {scale_text(assessment.space)}."
         )
         rows = [("All hidden measurements", assessment.errors["model"], assessment.coverage)]
         rows += [(f"The third predicted to be {each.name}", each.rmse, each.coverage) for each in assessment.by_level]
@@ -124,8 +115,9 @@ def add_checks(page: Page, assessment: Assessment | None, comparison: Comparison
         page.table(("", "RMSE", "Inside the band"), ((name, rmse, f"{held:.0%}") for name, rmse, held in rows))
     if comparison:
         among = f" among the {comparison.sites:,} most central" if comparison.sites < sites else ""
+        check = "A second, easier check" if assessment else "The check"
         page.text(
-            f"With one site left out at a time{among}, and the parameters as they are, the RMSE in your units is "
-            f"{figure_text(comparison.model)}. That is "
+            f"{check} leaves out one site at a time{among}, and keeps the parameters as they are. "
+            f"Its RMSE, without any transform, is {figure_text(comparison.model)}. That is "
             f"{_against(comparison.model, comparison.straight, 'straight-line kriging')}."
         )

@@ -21,8 +21,9 @@ from ..charts.maps import Theme
 from ..charts.water import method_maps, water_maps
 from ..palette import ERRORS
 from .page import Page
-from .validation import add_curves, add_errors
+from .validation import add_curves, add_errors, prediction_themes
 from .verdict import add_checks, add_verdict
+from .wording import terms
 
 
 def water_report(
@@ -45,16 +46,15 @@ def water_report(
     add_verdict(page, kriging.validation, assessment, choices, notes)
     prediction = kriging.prediction(pooled)
     themes = [
-        Theme("Predicted mean", prediction.mean),
-        Theme("Standard error", prediction.mean_error, ERRORS),
-        Theme("Mean kriging variance", pooled.kriging_variance, ERRORS),
-        Theme("Bootstrap variance", pooled.bootstrap_variance, ERRORS),
+        *prediction_themes(prediction),
+        Theme("Doubt from distance (kriging variance)", pooled.kriging_variance, ERRORS),
+        Theme("Doubt between splits (bootstrap variance)", pooled.bootstrap_variance, ERRORS),
     ]
     page.heading("Maps")
     page.chart(
         lambda: water_maps(shore, places.xy, themes, sites.places.xy),
-        "The kriging variance grows away from the sites (white dots). "
-        "The bootstrap variance is high where the splits disagree, as along a front.",
+        "The lower maps are the two sources of the error. The first is high far from the sites (white dots), and where "
+        "sites differ much. The second is high where the ways of splitting the water disagree, as along a front.",
     )
     page.heading("How the water was split")
     nuclei = kriging.decomposition.nuclei(0)
@@ -62,11 +62,15 @@ def water_report(
     page.text(kriging.description)
     page.chart(
         lambda: method_maps(shore, mesh, places.xy, cell, sites.places.xy, nuclei),
-        f"Each place belongs to the nucleus that is nearest {'by water' if mesh else 'in a straight line'}, and is "
-        "kriged from that cell's sites only.",
+        "Some sites are drawn at random as the centres of cells (their nuclei). Each place belongs to the centre that "
+        f"is nearest {'by water' if mesh else 'in a straight line'}, and is kriged from that cell's sites only.",
     )
     if kriging.trials:
-        page.text("The leave-one-out error of each choice, before any back-transform.")
+        page.text(
+            "The error of each choice on the model's scale. It only serves to compare them: it leaves out one site at "
+            "a time, so it differs from the figure at the top. The bandwidth is how far "
+            "from a cell's centre the sites count in judging how rough the water is there."
+        )
         counts, widths = (
             list(dict.fromkeys(getattr(trial, name) for trial in kriging.trials)) for name in ("cells", "bandwidth")
         )
@@ -79,4 +83,6 @@ def water_report(
     add_checks(page, assessment, comparison, len(sites))
     add_curves(page, kriging.validation, sites.names)
     add_errors(page, kriging.validation, sites.names)
+    page.heading("Terms")
+    page.glossary(terms("RMSE", "Bias", "95% band"))
     return page.html()

@@ -27,13 +27,7 @@ from ..job import Job
 if TYPE_CHECKING:
     from .sites import SiteInput
 
-_STATISTICS = {
-    "max": "daily maximum",
-    "min": "daily minimum",
-    "median": "daily median",
-    "sum": "daily sum",
-    "max_7day": "7-day mean of daily maxima",
-}
+_STATISTICS = {"max": "maximum", "min": "minimum", "median": "median", "sum": "total"}
 # Column names that say nothing about what is in the column.
 _NAMELESS = ("value", "values", "result", "reading", "time", "t", "date", "rk_mean")
 # With more readings than this in a step, their mean is shown in their place, as for a logger.
@@ -50,6 +44,17 @@ def _setting(readings: Readings, name: str) -> str:
 
 def _is_named(name: str) -> bool:
     return bool(name) and name.lower() not in _NAMELESS and not is_result_field(name)
+
+
+def _statistic(readings: Readings) -> str:
+    """What is taken of each step, if not its mean."""
+    chosen = _setting(readings, "statistic")
+    if chosen == "max_7day":
+        return "7-day mean of daily maxima"
+    if chosen not in _STATISTICS:
+        return ""
+    step = _setting(readings, "step")
+    return f"{_STATISTICS[chosen]} per {step}" if step not in ("", "1 day") else f"daily {_STATISTICS[chosen]}"
 
 
 def _time_unit(readings: Readings) -> str:
@@ -96,7 +101,7 @@ def describe_readings(job: Job, layer: Layer, readings: Readings) -> None:
         # One attribute of a curve layer is not the variable of its curves.
         known = Description(river=known.river)
     variable = known.variable or variable
-    if statistic := _STATISTICS.get(_setting(readings, "statistic")):
+    if statistic := _statistic(readings):
         variable = f"{variable}, {statistic}" if variable else statistic.capitalize()
     job.description = Description(
         variable,
