@@ -30,9 +30,9 @@ class Simulate(Algorithm):
         return [
             g.network(optional=True),
             g.sites(optional=True),
+            g.series_table(),
             g.model_input(),
             *g.covariate_sources(fitting=False),
-            g.targets(),
             d.number(
                 "THRESHOLD", "Threshold", "The value that matters, such as 18 °C. Leave empty for no risk figures."
             ),
@@ -74,8 +74,9 @@ class Simulate(Algorithm):
                     "The level of the draws when no sites are given. Leave empty for 0, or 1 after a log transform.",
                 ),
                 g.barriers(),
+                g.targets(),
                 g.spacing(),
-                *g.records(),
+                *(each for each in g.records() if each.name() != "SERIES"),
                 g.snap_distance(),
                 g.seed(),
             ),

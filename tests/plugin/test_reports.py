@@ -61,7 +61,7 @@ def test_a_risk_from_a_table_names_its_streams_and_owns_up_to_its_basis(named, f
     assert "above 18 °C" in text
     assert "Great Ouse" in text.split("most length at risk")[1]
     assert (done["RMSE"], done["COVERAGE"]) == pytest.approx((fitted["RMSE"], fitted["COVERAGE"]))
-    assert f"off by {done['RMSE']:.3f} °C" in text
+    assert f"off by {done['RMSE']:#.3g} °C" in text
     assert "one value for each 30 days" in text
 
 
@@ -95,8 +95,8 @@ def test_proposals_and_hot_spots_name_their_places(named, fitted, basin):
 def test_groups_differ_on_days_of_the_year(rng):
     values = rng.normal(size=(16, 365))
     values[:8, 100:200] += 5
-    layer = curve_layer(rng.uniform(0, 1e4, (16, 2)), values, kind=["a"] * 8 + ["b"] * 8)
-    text = words(run("comparegroups", SITES=layer, GROUP_FIELD="kind", PERMUTATIONS=199, REPORT=TEMPORARY))
+    layer = curve_layer(rng.uniform(0, 1e4, (16, 2)), values, side=["a"] * 8 + ["b"] * 8)
+    text = words(run("comparegroups", SITES=layer, GROUP_FIELD="side", PERMUTATIONS=199, REPORT=TEMPORARY))
     assert re.search(r"day 1\d\d \(\d+ Apr\) to day \d+ \(\d+ Jul\)", text)
     assert "day of the year" in text
 

@@ -236,7 +236,7 @@ def test_risk_per_piece_adds_up_to_the_length_at_risk(modelled):
     )
     assert risk["rk_prob"][risk["elev"].argmin()] > 0.9 > 0.1 > risk["rk_prob"][risk["elev"].argmax()]
     assert ((block(risk, "l_") < block(risk)) & (block(risk) < block(risk, "u_"))).all()
-    assert "above 18 for at least 10 days" in done.text()
+    assert "above 18 °C for at least 10 days" in done.text()
 
 
 def test_summaries_by_hand():
