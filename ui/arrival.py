@@ -74,7 +74,10 @@ class Arrival(QObject):
         # QGIS folds a long legend away and opens a short one, whichever matters more.
         for layer_id, _ in self._layers if layer is not None else ():
             if (node := QgsProject.instance().layerTreeRoot().findLayer(layer_id)) is not None:
-                node.setExpanded(layer is not None and layer_id == layer.id())
+                is_main = layer is not None and layer_id == layer.id()
+                # The panel only follows a change.
+                node.setExpanded(not is_main)
+                node.setExpanded(is_main)
         self._layers = []
         self._page = None
         self._name_results()

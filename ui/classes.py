@@ -25,12 +25,22 @@ def _bulk(values: Array) -> tuple[float, float]:
     return float(np.min(tails)), float(np.max(tails))
 
 
+def _lopsidedness(low: float, middle: float, high: float) -> float:
+    """From 0 if the middle is halfway, to 1 if it is at either end."""
+    return abs(high + low - 2 * middle) / (high - low or 1)
+
+
 def is_skewed(values: Array) -> bool:
-    """True of amounts such as bacteria counts, where equal classes would put most places in the lowest few."""
+    """True of amounts such as bacteria counts, where equal classes would put most places in the lowest few.
+
+    A river that is near freezing for half the year is lopsided too, but no less so in logarithms.
+    """
     known = values[np.isfinite(values)]
     if not (known > 0).any() or known.min() < 0:
         return False
-    return bool(np.percentile(known, 100 - _TAIL) > 6 * np.median(known[known > 0]))
+    low, middle, high = np.percentile(known[known > 0], [2, 50, 98])
+    evened = _lopsidedness(*np.log([low, middle, high])) < _lopsidedness(low, middle, high) / 2
+    return bool(high > 15 * middle or (high > 2.5 * middle and evened))
 
 
 def _growing_breaks(low: float, high: float) -> list[float]:

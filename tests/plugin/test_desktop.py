@@ -169,10 +169,10 @@ def test_a_click_on_a_site_shows_its_readings_from_the_table(seen, cases):
         saw = seen["own"][name]
         with open(case["SERIES"], newline="") as stream:
             days = {row["date"] for row in csv.DictReader(stream) if row["site_id"] == case["site"]}
-        for [(_, is_predicted, _), dots] in (*saw["curves"], *saw["point_curves"]):
-            assert is_predicted
-            assert dots == [case["site"], False, pytest.approx(len(days), abs=2)]
-        assert (len(saw["curves"]), len(saw["point_curves"])) == (1, 1)
+        [[(_, is_predicted, _), dots]] = saw["curves"]
+        assert (is_predicted, dots) == (True, [case["site"], False, len(days)])
+        [[(point, is_predicted, _), (site, _, readings)]] = saw["point_curves"]
+        assert (is_predicted, point.split(",")[0], readings > 0) == (True, site, True)
         assert (saw["threshold"], saw["marks"]) == (float(case["threshold"]), 1)
         for [(_, _, places), (_, _, sites)] in (*saw["profile"], *saw["point_profile"]):
             assert places >= 1

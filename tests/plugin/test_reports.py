@@ -176,3 +176,15 @@ def test_a_layout_charts_a_site_by_itself_keeps_text_as_text_and_is_saved_whole(
     marks, shown = layout.itemById("map").layers()
     assert len(marks.items()) == 1
     assert len(CurveLayer.of(shown).readings.names) == 90
+
+
+def test_the_tutorial_s_grab_samples_and_terrain_go_to_a_map_with_their_limits(basin, example):
+    package = example["sites"].split("|")[0]
+    options = {"WEIGHT_FIELD": "area_km2", "SPACING": 1e9, "SERIES": f"{package}|layername=samples"}
+    done = run("krigecurves", **basin, **options, RASTERS=[f"GPKG:{package}:dem"])
+    assert done["CV_COVERAGE"] == pytest.approx(0.95, abs=0.04)
+    curves = CurveLayer.of(done.layer())
+    samples = columns(options["SERIES"])
+    assert curves.description.quantity == "Nitrate (mg/L)"
+    assert len(curves.readings.value) == len(samples["value"])
+    assert (curves.readings.censored < 0).sum() == (samples["qualifier"] == "<").sum()

@@ -144,6 +144,10 @@ def test_the_scale_reaches_the_largest_river_in_summer(rng):
 def test_skewed_amounts_spread_over_the_classes(rng):
     counts = np.r_[np.zeros(50), rng.lognormal(5, 1.5, 2000)]
     assert np.bincount(np.searchsorted(round_breaks(counts), counts)).max() < 0.25 * len(counts)
+    medians = rng.lognormal(5.5, 0.65, (2000, 5))
+    assert np.bincount(np.searchsorted(round_breaks(medians), medians.ravel())).max() < 0.25 * medians.size
+    icy = np.outer(rng.uniform(0.8, 1.1, 300), np.maximum(3 - 17 * np.cos(np.linspace(0, 2 * np.pi, 365)), 0.1))
+    assert np.ptp(np.diff(round_breaks(icy))) == 0
     assert [round_breaks(values) for values in (np.empty(0), np.full(3, np.nan), np.full(3, 2.0))] == [[]] * 3
 
 
@@ -163,6 +167,7 @@ def test_each_frame_shows_one_time_and_none_is_skipped(fields):
     axis = curve_fields(layer).axis
     controller = QgsTemporalNavigationObject()
     set_frames(controller, axis)
+    assert len(fields) <= controller.totalFrameCount() <= 1.015 * len(fields)
     frames = [controller.dateTimeRangeForFrameNumber(frame) for frame in range(len(fields))]
     template = f"[% {layer.renderer().classAttribute()} %]"
     moments = (from_qt(frame.begin()).replace(tzinfo=None) for frame in frames)

@@ -221,6 +221,7 @@ def own_data(desktop, name, case):
         "viewer": resultsList.getResults()[-1].name,
         "legend": [each.label() for each in river.renderer().ranges()],
     }
+    saw["messages"] = [item.text() for item in iface.messageBar().items()]
     canvas.zoomToFullExtent()
     first = shoot(f"{name}_first", canvas)
     controller.setCurrentFrameNumber(round(0.55 * saw["frames"]))

@@ -86,7 +86,7 @@ class View:
             return ""
         above = float(time_beyond(series.values[None], axis, self.threshold)[0])
         amount = f"{above:,.0f}" if above >= 10 else f"{above:.2g}"
-        return tr("{} {} above").format(amount, duration_unit(axis, self.description.time_unit))
+        return tr("line {} {} above").format(amount, duration_unit(axis, self.description.time_unit))
 
     def _draw_group(self, panel: Any, group: Sequence[Series], colour: str, place: Callable[[Series], Array]) -> None:
         paired = len(group) > 1
@@ -152,6 +152,8 @@ class View:
         with about(self.description):
             self._draw_data(panel, theme)
         panel.set_ylabel(tr("Density") if self._of_densities else plain(self.description.quantity))
+        if self.axis is not None and self.axis.kind == "date" and panel.get_xlabel() in self.title:
+            panel.set_xlabel("")
         title = textwrap.fill(self.title, int(11.5 * figure.get_figwidth()), max_lines=3, placeholder="…")
         panel.set_title(plain(title, 400), color=ink, fontsize=9, loc="left")
         for side in (panel.xaxis, panel.yaxis):
