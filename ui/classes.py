@@ -12,6 +12,7 @@ from ..core.arrays import Array, round_up
 MOST_CLASSES = 20
 # Percent of the places that may lie beyond either end of the scale at any one time.
 _TAIL = 0.5
+_FEWEST_FOR_A_TAIL = 20
 
 
 def _bulk(values: Array) -> tuple[float, float]:
@@ -25,22 +26,15 @@ def _bulk(values: Array) -> tuple[float, float]:
     return float(np.min(tails)), float(np.max(tails))
 
 
-def _lopsidedness(low: float, middle: float, high: float) -> float:
-    """From 0 if the middle is halfway, to 1 if it is at either end."""
-    return abs(high + low - 2 * middle) / (high - low or 1)
-
-
 def is_skewed(values: Array) -> bool:
-    """True of amounts such as bacteria counts, where equal classes would put most places in the lowest few.
-
-    A river that is near freezing for half the year is lopsided too, but no less so in logarithms.
-    """
+    """True of amounts with a long upper tail, such as bacteria. Equal classes would put most in the lowest few."""
     known = values[np.isfinite(values)]
-    if not (known > 0).any() or known.min() < 0:
+    positive = known[known > 0]
+    if len(positive) < _FEWEST_FOR_A_TAIL or known.min() < 0:
         return False
-    low, middle, high = np.percentile(known[known > 0], [2, 50, 98])
-    evened = _lopsidedness(*np.log([low, middle, high])) < _lopsidedness(low, middle, high) / 2
-    return bool(high > 15 * middle or (high > 2.5 * middle and evened))
+    lower, middle, upper, high = np.percentile(positive, [25, 50, 75, 98])
+    # For a normal spread the last two differ by as much as the quartiles do, and for a season by less.
+    return bool(high > 2.5 * middle and high - upper > 1.6 * (upper - lower))
 
 
 def _growing_breaks(low: float, high: float) -> list[float]:

@@ -79,17 +79,22 @@ def _add(layout: QgsPrintLayout, item: QgsLayoutItem, name: str) -> None:
     item.attemptResize(QgsLayoutSize(width, height))
 
 
+def _set_font(text: QgsLayoutItemLabel | QgsLegendStyle, points: float, bold: bool = False) -> None:
+    font = QFont()
+    font.setPointSizeF(points)
+    font.setBold(bold)
+    # Newer QGIS has text formats in place of fonts.
+    if hasattr(text, "setTextFormat"):
+        text.setTextFormat(QgsTextFormat.fromQFont(font))
+    else:
+        text.setFont(font)
+
+
 def _add_label(layout: QgsPrintLayout, name: str, text: str, points: float, bold: bool = False) -> None:
     label = QgsLayoutItemLabel(layout)
     # A label runs whatever stands between [% and %], so users' text gives its brackets through an expression.
     label.setText(text.replace("[%", "[% '[' || '%' %]"))
-    font = QFont()
-    font.setPointSizeF(points)
-    font.setBold(bold)
-    if hasattr(label, "setTextFormat"):
-        label.setTextFormat(QgsTextFormat.fromQFont(font))
-    else:
-        label.setFont(font)
+    _set_font(label, points, bold)
     _add(layout, label, name)
 
 
@@ -195,9 +200,9 @@ def _add_legend(layout: QgsPrintLayout, curves: CurveLayer, map_item: Any) -> No
     words = filter(None, (curves.description.quantity or curves.layer.name(), shown))
     legend.setTitle("\n".join(words).replace("[%", "[ %"))
     for style, points in ((QgsLegendStyle.Style.Title, 11), (QgsLegendStyle.Style.SymbolLabel, 9)):
-        font = QFont()
-        font.setPointSizeF(points)
-        legend.setStyleFont(style, font)
+        own = legend.style(style)
+        _set_font(own, points)
+        legend.setStyle(style, own)
     legend.setColumnCount(2)
     legend.setSplitLayer(True)
     legend.setSymbolHeight(3)
