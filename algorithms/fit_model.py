@@ -24,10 +24,59 @@ def _held_parameters() -> list[Any]:
         ]
     return [
         *held,
-        d.number("EUCLIDEAN_SHAPE", "Shape of matern or stable", text, least=0),
+        d.number("EUCLIDEAN_SHAPE", "Shape of matern, stable or cauchy", text, least=0),
         d.number("ANISOTROPY_ANGLE", "Bearing of the longest range (degrees)", text),
         d.number("ANISOTROPY_RATIO", "Shortest range over the longest", text, least=0, most=1),
         d.number("NUGGET", "Nugget", text, least=0),
+        d.number("DISPERSION", "Dispersion of the family", text, least=0),
+    ]
+
+
+def _family() -> Any:
+    text = (
+        "poisson or negative_binomial for counts; binomial for presence (0 or 1) or for successes out of trials; beta "
+        "for proportions; gamma or inverse_gaussian for skewed amounts; tweedie for amounts with true zeros."
+    )
+    return d.optional(d.choice("FAMILY", "Kind of value", text, choices.FAMILIES))
+
+
+def _effort_and_groups() -> list[Any]:
+    where = "The name of a field of the sites, or of the table of readings."
+    return [
+        d.string("TRIALS_FIELD", "Number of trials", f"For binomial. {where} Without it, values must be 0 or 1."),
+        d.string(
+            "OFFSET_FIELD",
+            "Logarithm of the effort",
+            f"Added to the link, so that counts are compared per unit of effort. {where}",
+        ),
+        d.field(
+            "GROUP_FIELDS",
+            "Groups",
+            "Sites with the same value, such as a crew or a catchment, share a level of their own.",
+            "SITES",
+            several=True,
+        ),
+        d.field(
+            "SLOPE_FIELD", "Effect that differs by group", "A covariate that gets a slope for each group.", "SITES"
+        ),
+        d.field(
+            "PARTITION_FIELD", "Independent parts", "Sites with different values tell nothing of each other.", "SITES"
+        ),
+    ]
+
+
+def _paper_outputs() -> list[Any]:
+    tests = "A Wald test of each covariate: p by chi-square, and p_f with Satterthwaite's degrees of freedom."
+    diagnostics = "Each site's leverage, standardised residual and Cook's distance, and the effects of its groups."
+    return [
+        d.sink("TESTS", "Tests", tests, d.TABLE, True, False),
+        d.sink(
+            "VARIANCES", "Variance components", "The share of the covariates and of each part.", d.TABLE, True, False
+        ),
+        d.sink("DIAGNOSTICS", "Diagnostics", diagnostics, optional=True, usual=False),
+        d.figure("DEVIANCE", "Deviance"),
+        d.figure("PSEUDO_R2", "Share of the deviance that the covariates explain"),
+        d.figure("AUC", "For presence, the area under the ROC curve of the fitted chances"),
     ]
 
 
@@ -35,13 +84,16 @@ class FitModel(Algorithm):
     ID = "fitmodel"
     GROUP = "model"
     TITLE = tr("Fit model")
-    TAGS = tr("reml,likelihood,covariance,tail-up,tail-down,regression,ssn_lm,aic")
+    TAGS = tr(
+        "reml,likelihood,covariance,tail-up,tail-down,regression,ssn_lm,ssn_glm,aic,counts,presence,random effects"
+    )
     HELP = tr(
         "Estimates how the curves depend on covariates and on distance, and saves that as a model file. With the "
         "families on auto it compares a few, and keeps exponential tail-up + tail-down unless another is clearly "
         "better.\n"
         "Tail-up is what the water carries downstream. Tail-down also links neighbouring branches. The straight-line "
-        "part is for what ignores the river, such as weather. Without river lines, it is the only part."
+        "part is for what ignores the river, such as weather. Without river lines, it is the only part.\n"
+        "For counts, presence or proportions, choose the kind of value. Then use 'Predict curves' for the map."
     )
 
     def declare(self) -> list[Any]:
@@ -53,6 +105,7 @@ class FitModel(Algorithm):
             g.weight_field(),
             g.sites(),
             *g.covariate_sources(fitting=True),
+            _family(),
             g.transform(),
             *d.advanced(
                 d.choice(
@@ -63,6 +116,7 @@ class FitModel(Algorithm):
                     choices.DRIFTS,
                 ),
                 *g.drift_details(),
+                *_effort_and_groups(),
                 g.barriers(),
                 g.time_model(),
                 d.choice("TAIL_UP", "Tail-up family", shape, stream),
@@ -110,16 +164,20 @@ class FitModel(Algorithm):
                 False,
             ),
             g.report(),
+            *_paper_outputs(),
             d.figure("MINUS_2_LOGLIK", "-2 log-likelihood"),
             *g.accuracy(),
             *g.fold_accuracy(),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.inference.summary import infer
+        from ..core.inference.weights import one_covariance
         from ..core.model.file import model_to_json
         from ..core.validation.assessment import accuracy_figures, assess_fit, summary
+        from ..layers.inference import diagnostic_columns, tests_table, variances_table
         from ..layers.tables import effects_table, ranking_table
-        from ..ui.reports.kriging import kriging_report
+        from ..ui.reports.inference import model_report
         from .shared.inputs.kriging import load_fitting_sites, logged_fit
         from .shared.inputs.model import load_fit_options
 
@@ -132,15 +190,33 @@ class FitModel(Algorithm):
         progress = job.step("Hiding sites to check the model", 0.85)
         assessment = assess_fit(site_input.sites, options, fit.model, progress=progress)
         job.say(summary(validation, assessment))
+        inference = infer(fit.kriging, job.step("Testing the covariates", 0.88))
+        single = one_covariance(fit.kriging)
+        paper: dict[str, Any] = dict.fromkeys(("DEVIANCE", "PSEUDO_R2", "AUC"))
+        if inference and single:
+            paper = {
+                "TESTS": tests_table(inference.terms),
+                "VARIANCES": variances_table(single, inference.goodness),
+                "DIAGNOSTICS": lambda: site_input.features(diagnostic_columns(single), ""),
+                "DEVIANCE": inference.goodness.deviance,
+                "PSEUDO_R2": inference.goodness.pseudo_r2,
+                "AUC": inference.goodness.auc,
+            }
+        elif any(map(job.wants, ("TESTS", "VARIANCES", "DIAGNOSTICS"))):
+            job.notes.append(
+                "A model of readings, or with components, has no TESTS, VARIANCES or DIAGNOSTICS. EFFECTS has each "
+                "covariate's effect with its error."
+            )
 
         def report() -> str:
             progress = job.step("Drawing the report", 0.95)
-            return kriging_report(fit, assessment, None, site_input.choices, job.notes, progress)
+            return model_report(fit, assessment, inference, site_input.choices, job.notes, progress)
 
         return {
             "MODEL": model_to_json(site_input.describe(fit.model, river)),
             "RANKING": ranking_table(fit.ranking),
-            "EFFECTS": lambda: effects_table(fit.kriging),
+            "EFFECTS": lambda: effects_table(fit.kriging, inference.coefficients if inference else ()),
+            **paper,
             "REPORT": report,
             "MINUS_2_LOGLIK": float(fit.minus_2_loglik),
             **accuracy_figures(validation, assessment),

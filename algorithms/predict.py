@@ -32,9 +32,19 @@ class Predict(Algorithm):
             g.targets(),
             *d.advanced(g.target_time_field(), g.barriers(), g.spacing(), *g.records(), g.snap_distance()),
             g.prediction_output(),
+            d.sink(
+                "WEIGHTS",
+                "Kriging weights",
+                "How much each site counts at each target: a row per pair.",
+                d.TABLE,
+                True,
+                False,
+            ),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.inference.weights import kriging_weights
+        from ..layers.inference import target_keys, weights_table
         from ..layers.target_results import on_targets
         from .shared.inputs.kriging import load_kriging
         from .shared.inputs.target_times import predict_targets
@@ -43,4 +53,9 @@ class Predict(Algorithm):
         river, site_input, kriging = load_kriging(job)
         targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
         _, columns = predict_targets(job, kriging, targets, site_input.room, job.step("Predicting", 0.65))
-        return {"OUTPUT": on_targets(targets, river, columns)}
+
+        def weights() -> Any:
+            table = kriging_weights(kriging, targets.targets, job.step("Working out the weights", 0.8))
+            return weights_table(table, target_keys(targets), site_input.layer.keys(site_input.rows))
+
+        return {"OUTPUT": on_targets(targets, river, columns), "WEIGHTS": weights}

@@ -51,6 +51,10 @@ def curves(places, times, rng):
     return 12 + 6 * np.sin(2 * np.pi * np.arange(times) / times) + TreeLayout(places).draw(MODEL, times, rng)
 
 
+def counts(places, times, rng):
+    return rng.poisson(np.exp(1 + TreeLayout(places).draw(MODEL.scaled(0.25), times, rng))).astype(float)
+
+
 def _write(package, name, kind, wkbs, fields):
     crs = osr.SpatialReference()
     crs.ImportFromEPSG(5070)
@@ -67,16 +71,16 @@ def _write(package, name, kind, wkbs, fields):
     layer.CommitTransaction()
 
 
-def write_basin(reaches, sites, times, targets=0, shape=bushy):
+def write_basin(reaches, sites, times, targets=0, shape=bushy, draw=curves):
     """The parameters of `krigecurves` for a new basin. Without targets, it predicts once on every reach."""
     ogr.UseExceptions()
     rng = np.random.default_rng(0)
-    path = common.WORK / f"{shape.__name__}_{reaches}_{times}.gpkg"
+    path = common.WORK / f"{shape.__name__}_{reaches}_{sites}_{times}_{draw.__name__}.gpkg"
     network = shape(reaches, rng)
     package = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     places = scatter(network, sites, rng)
     _write(package, "rivers", ogr.wkbLineString, line_wkbs(network.lines, LINE), {"area": network.size})
-    values = curves(places, times, rng)
+    values = draw(places, times, rng)
     _write(
         package,
         "sites",

@@ -74,6 +74,19 @@ def middlefork():
         report_ratio("The Middle Fork, with its report", cost, copy(layers["rivers"]), 5)
 
 
+def poisson():
+    basin = basins.write_basin(100_000, 20_000, 1, draw=basins.counts)
+    del basin["SPACING"]
+    gaussian, counted = (
+        process("fitmodel", **basin, FAMILY=family, TRANSFORM="none", MODEL=WORK / "model.json")
+        for family in ("gaussian", "poisson")
+    )
+    ratio = counted.seconds / gaussian.seconds
+    report(
+        "Fitting 20,000 Poisson sites", f"{ratio:.1f} × the Gaussian fit ({counted.seconds:.0f} s)", "15 ×", ratio <= 15
+    )
+
+
 def report_growth(work, larger, smaller, most):
     time = larger.seconds / smaller.seconds
     memory = larger.gigabytes / smaller.gigabytes
@@ -96,4 +109,4 @@ def scaling():
 
 
 if __name__ == "__main__":
-    common.run_parts(likelihood, small, middlefork, scaling)
+    common.run_parts(likelihood, small, middlefork, poisson, scaling)

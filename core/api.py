@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from shapely.geometry import LineString, Point
 
 from .arrays import Array
 from .choices import FOLDS, TIME_MODELS
-from .conversions import as_covariates, as_points, as_readings, as_river_lines
+from .conversions import as_covariates, as_lakes, as_points, as_readings, as_river_lines, with_clues
 from .curves.axis import SECONDS_PER_DAY
 from .errors import RiverKrigeError, counted, distance_text, listing
+from .families.observation import Observation
 from .fitting.automatic import apply_model, fit_model, simulator_for
+from .inference.summary import infer
 from .model.diagnostics import extrapolation_notes
 from .model.file import model_from_json, model_to_json
 from .model.options import FitOptions
@@ -26,6 +28,7 @@ from .network.barriers import add_barriers
 from .network.network import Network
 from .network.pieces import cut_pieces
 from .network.snapping import DEFAULT_SNAP_DISTANCE, SnapResult, snap_if_on_river
+from .network.tagged import tagged
 from .reading_arrays import as_long_readings, as_times
 from .records.prepare import prepare_curves
 from .records.readings import Readings
@@ -73,7 +76,18 @@ class RiverNetwork:
 
 
 def build_network(
-    lines: Iterable[Any], weights: Any = None, *, tolerance: float = DEFAULT_TOLERANCE, outlets: Any = None
+    lines: Iterable[Any],
+    weights: Any = None,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    outlets: Any = None,
+    lakes: Iterable[Any] = (),
+    dem: Any = None,
+    names: Any = None,
+    canals: Any = None,
+    main: Any = None,
+    from_nodes: Any = None,
+    to_nodes: Any = None,
 ) -> RiverNetwork:
     """Repair river lines into a network, as the `preparenetwork` algorithm does.
 
@@ -83,9 +97,18 @@ def build_network(
     weights : a drained area or flow for each line. By default, the length of river upstream.
     tolerance : the widest gap to close, in metres.
     outlets : points on the mouths, to settle the direction of flow.
+    lakes : shapely polygons, which join the lines that enter and leave them.
+    dem : a function from (points, 2) coordinates to heights in metres or NaN, to settle the direction of flow.
+    names, canals : for each line, its name and whether it is a canal or ditch. They choose the main path at a fork.
+    main : for each line, a flag or a number. The largest is the main path, whatever the other evidence.
+    from_nodes, to_nodes : for each line, the ids of the nodes that it flows from and to, which give the topology.
     """
-    rivers = as_river_lines(lines, weights)
-    network, problems = prepare_network(rivers, tolerance, None if outlets is None else as_points(outlets, "outlets"))
+    rivers = with_clues(as_river_lines(lines, weights), names, canals, main, from_nodes, to_nodes)
+    if outlets is not None and rivers.has_ids:
+        raise RiverKrigeError("`outlets` and `to_nodes` both set the flow direction. Give only one of them.")
+    points = None if outlets is None else as_points(outlets, "outlets")
+    terrain = None if dem is None else lambda xy: np.asarray(dem(xy), float)
+    network, problems = prepare_network(rivers, tolerance, points, lakes=as_lakes(lakes), terrain=terrain)
     return RiverNetwork(network, rivers.features, problems.summaries("line {}".format))
 
 
@@ -162,6 +185,20 @@ class KrigedCurves:
     def to_json(self) -> str:
         """The text of a model file. To use it in QGIS on a weighted river, set its `weight_field`."""
         return model_to_json(self._kriging.model)
+
+    def summary(self) -> dict[str, Any]:
+        """What a paper reports: `coefficients` and `terms`, each a list of Wald tests, then `deviance`, `pseudo_r2`,
+        `components` and `auc`. A model of readings has none of these.
+        """
+        inference = infer(self._kriging)
+        if inference is None:
+            raise RiverKrigeError("A model of readings, or with components, has no tests. Use `time_model='curves'`.")
+        effects = self._kriging.effects
+        coefficients = [
+            {**asdict(test), "estimate": values.squeeze()[()], "std_error": errors.squeeze()[()]}
+            for test, values, errors in zip(inference.coefficients, effects.values, effects.errors)
+        ]
+        return {"coefficients": coefficients, "terms": list(map(asdict, inference.terms)), **asdict(inference.goodness)}
 
     def _targets(
         self, targets: Any, covariates: Mapping[str, Any] | None, spacing: float | None, notes: list[str]
@@ -255,6 +292,12 @@ def krige_curves(
     executor: Executor | None = None,
     time_model: str = "auto",
     barriers: Any = None,
+    family: str = "gaussian",
+    trials: Any = None,
+    offset: Any = None,
+    groups: Mapping[str, Any] | None = None,
+    slope: str | None = None,
+    partition: Any = None,
 ) -> KrigedCurves:
     """Fit the default model, as the `krigecurves` algorithm does.
 
@@ -271,12 +314,26 @@ def krige_curves(
     executor : runs the candidate models; by default threads.
     time_model : 'curves' fills the gaps; 'readings' kriges the values as they are, as 'auto' does if many are missing.
     barriers : points on dams or outfalls, across which the model estimates a weaker link.
+    family : as the `fitmodel` algorithm has them, such as 'poisson' or 'binomial'.
+    trials, offset, partition : a value for each site. To `predict`, give the last two under those names among its
+        covariates; an offset that is not given is 0.
+    groups, slope : by name, each site's group; and the covariate, if any, whose effect differs between those groups.
     """
     xy = as_points(sites, "sites")
     readings = as_readings(curves, times, len(xy))
-    options = FitOptions(tuple(covariates or ()), transform=transform, compare=compare)
+    tags = _given({**(groups or {}), "trials": trials, "offset": offset, "partition": partition})
+    options = FitOptions(
+        tuple(covariates or ()),
+        transform=transform,
+        compare=compare,
+        groups=tuple(groups or ()),
+        slope=slope,
+        partition=None if partition is None else "partition",
+        observation=_observation(family, tags),
+    )
     steps = StepOptions(most_times=len(readings.fields))
-    return _krige(river, xy, readings, covariates, options, steps, time_model, barriers, snap_distance, model, executor)
+    data = _Data(xy, readings, covariates or {}, tags, {})
+    return _krige(river, data, options, steps, time_model, barriers, snap_distance, model, executor)
 
 
 def krige_readings(
@@ -295,6 +352,9 @@ def krige_readings(
     transform: str = "auto",
     time_model: str = "readings",
     barriers: Any = None,
+    family: str = "gaussian",
+    trials: Any = None,
+    offset: Any = None,
     snap_distance: float = DEFAULT_SNAP_DISTANCE,
     model: str | None = None,
     executor: Executor | None = None,
@@ -305,14 +365,44 @@ def krige_readings(
     ----------
     site, times, values : for each reading, the position of its site among `sites`, its date or number, and its value.
     censored : for each reading, -1 if the truth is below its value, 1 if it is above, and 0 if it was measured.
+    trials, offset : a number for each reading.
     step, start, end, fold : the times to predict, as the algorithms take them: '1 month', '2019-01-01', 'year'.
     """
     xy = as_points(sites, "sites")
     readings = as_long_readings(site, times, values, censored, len(xy))
-    options = FitOptions(tuple(covariates or ()), transform=transform, compare=False)
+    exposures = as_covariates(
+        _given({"trials": trials, "offset": offset}), len(readings.site), np.arange(len(readings.site))
+    )
+    observation = _observation(family, exposures)
+    options = FitOptions(tuple(covariates or ()), transform=transform, compare=False, observation=observation)
     _check_choice("fold", fold, FOLDS)
     steps = StepOptions(start=start, end=end, step=step, fold=fold)
-    return _krige(river, xy, readings, covariates, options, steps, time_model, barriers, snap_distance, model, executor)
+    data = _Data(xy, readings, covariates or {}, {}, exposures)
+    return _krige(river, data, options, steps, time_model, barriers, snap_distance, model, executor)
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    """`covariates` and `tags` have a value for each site, and `exposures` one for each reading."""
+
+    xy: Array
+    readings: Readings
+    covariates: Mapping[str, Any]
+    tags: Mapping[str, Any]
+    exposures: Mapping[str, Array]
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: each for name, each in values.items() if each is not None}
+
+
+def _observation(family: str, given: Mapping[str, Any]) -> Observation | None:
+    offset, trials = (name if name in given else None for name in ("offset", "trials"))
+    if family != "gaussian":
+        return Observation(family, None, offset, trials)
+    if offset or trials:
+        raise RiverKrigeError("`trials` and `offset` belong to a `family` of counts or proportions. Name one.")
+    return None
 
 
 def _check_choice(name: str, value: str, options: tuple[str, ...]) -> None:
@@ -331,9 +421,7 @@ def _with_barriers(river: RiverNetwork | None, barriers: Any, limit: float, note
 
 def _krige(
     river: RiverNetwork | None,
-    xy: Array,
-    readings: Readings,
-    covariates: Mapping[str, Any] | None,
+    data: _Data,
     options: FitOptions,
     steps: StepOptions,
     time_model: str,
@@ -347,15 +435,29 @@ def _krige(
     recipe = None if model is None else model_from_json(model)
     if recipe:
         time_model = "readings" if recipe.readings else "curves"
+    elif not options.allows_readings:
+        if time_model == "readings":
+            raise RiverKrigeError("A model of readings has no groups or partition. Set `time_model` to curves.")
+        time_model = "curves"
+    observation = recipe.response.observation if recipe else options.observation
+    if observation and time_model == "auto" and len(np.unique(data.readings.time)) > 1:
+        time_model = "readings"
+    if observation and data.readings.censored is not None and data.readings.censored.any():
+        raise RiverKrigeError("A `family` cannot take censored values. Use the default, gaussian.")
+    xy = data.xy
     river = _with_barriers(river, barriers, snap_distance, notes)
     snapped = _place(river, xy, snap_distance, "site", notes)
-    readings = readings.only(snapped.kept)
+    readings = data.readings.only(snapped.kept)
+    exposures = {name: values[np.isin(data.readings.site, snapped.kept)] for name, values in data.exposures.items()}
     ragged = None
     if time_model != "curves":
-        ragged = prepare_readings(readings, steps, MOST_FINER_TIMES, time_model == "readings", notes)
+        ragged = prepare_readings(
+            readings, steps, MOST_FINER_TIMES, time_model == "readings", notes, exposures if observation else None
+        )
     prepared = ragged or prepare_curves(readings, steps, str, notes)
     places = snapped.places[np.searchsorted(snapped.kept, prepared.rows)]
-    as_targets = Targets(places, as_covariates(covariates, len(xy), prepared.rows))
+    places = tagged(places, as_covariates(data.tags, len(xy), prepared.rows))
+    as_targets = Targets(places, as_covariates(data.covariates, len(xy), prepared.rows))
     usable = Sites(as_targets, prepared.curves, prepared.rows, ragged.readings if ragged else None)
     notes += [ragged.reason] if ragged else []
     if recipe:

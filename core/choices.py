@@ -15,7 +15,9 @@ EUCLIDEAN_FAMILIES = (
     "jbessel",
     "matern",
     "stable",
+    "cauchy",
 )
+FAMILIES = ("gaussian", "poisson", "negative_binomial", "binomial", "beta", "gamma", "inverse_gaussian", "tweedie")
 DRIFTS = ("auto", "constant", "linear", "quadratic")
 METHODS = ("reml", "ml", "variogram")
 NETWORK_COVARIATES = ("log_weight", "updist", "x", "y")

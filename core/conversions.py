@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from shapely.ops import unary_union
+from shapely.validation import make_valid
 
 from .arrays import Array
 from .curves.axis import SECONDS_PER_DAY
 from .errors import RiverKrigeError
 from .network.lines import Lines
+from .records.ids import match_ids
 from .records.readings import Readings
+from .repair.clues import CANAL, STREAM, Clues
+from .repair.links import numbered_nodes
 from .repair.prepare import RiverLines
+from .water.shore import polygons_in
 
 
 def as_river_lines(lines: Iterable[Any], weights: Any) -> RiverLines:
@@ -34,6 +41,41 @@ def as_river_lines(lines: Iterable[Any], weights: Any) -> RiverLines:
         raise RiverKrigeError(f"There are {len(lines)} lines and {weight.size} weights. Give one weight for each line.")
     source = np.array([row for row, _ in parts], np.intp)
     return RiverLines(Lines.from_arrays([vertices for _, vertices in parts]), source, len(lines), weight)
+
+
+def _per_line(values: Any, name: str, count: int) -> list[Any]:
+    values = list(values.tolist() if hasattr(values, "tolist") else values)
+    if len(values) != count:
+        raise RiverKrigeError(f"There are {count} lines and {len(values)} of `{name}`. Give one for each line.")
+    return values
+
+
+def with_clues(rivers: RiverLines, names: Any, canals: Any, main: Any, from_nodes: Any, to_nodes: Any) -> RiverLines:
+    """The lines with whichever of these is given for each of them."""
+    count = rivers.features
+    known = {}
+    if names is not None:
+        names = _per_line(names, "names", count)
+        known["name"] = match_ids(names, names)
+    if canals is not None:
+        known["form"] = np.where(np.array(_per_line(canals, "canals", count), bool), CANAL, STREAM)
+    if main is not None:
+        known["main"] = np.nan_to_num(np.array(_per_line(main, "main", count), float))
+    if (from_nodes is None) != (to_nodes is None):
+        raise RiverKrigeError("`from_nodes` and `to_nodes` go together. Give both, or neither.")
+    nodes = None
+    if from_nodes is not None:
+        nodes = numbered_nodes(_per_line(from_nodes, "from_nodes", count), _per_line(to_nodes, "to_nodes", count))
+    return replace(rivers, clues=Clues.of(count, **known), nodes=nodes)
+
+
+def as_lakes(lakes: Any) -> list[Any]:
+    """Valid polygons that do not overlap, from shapely geometries."""
+    try:
+        shapes = [make_valid(lake) for lake in ([lakes] if hasattr(lakes, "geom_type") else lakes)]
+    except (AttributeError, TypeError) as error:
+        raise RiverKrigeError("`lakes` must be shapely polygons.") from error
+    return list(polygons_in(unary_union(shapes)))
 
 
 def as_points(points: Any, name: str) -> Array:

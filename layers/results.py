@@ -60,6 +60,8 @@ def curve_columns(curves: Curves) -> dict[str, Column]:
 def _error_blocks(prediction: Prediction) -> list[dict[str, Array]]:
     """The groups of fields that go with the values, by prefix: the one that must be there, then the most useful."""
     space = prediction.space
+    if prediction.linked:
+        return [dict(zip("lu", prediction.limits)), {"a": prediction.expectations}]
     if not space.transformed:
         return [{"e": prediction.errors}, *([dict(zip("lu", prediction.limits))] if prediction.lopsided else [])]
     limits = dict(zip("lu", prediction.limits))
@@ -73,7 +75,10 @@ def prediction_columns(prediction: Prediction, room: int = USUAL_ROOM, with_limi
     """Values with their errors or limits, and after a transform their means, as far as `room` fields allow."""
     axis = prediction.axis
     columns: dict[str, Column] = {"rk_mean": prediction.mean, "rk_se": prediction.mean_error}
-    if prediction.space.transformed and axis.kind != "density":
+    if prediction.linked:
+        columns["rk_link"] = prediction.rows @ axis.weights
+        columns["rk_linkse"] = np.sqrt(prediction.variance @ axis.weights)
+    if prediction.linked or (prediction.space.transformed and axis.kind != "density"):
         columns["rk_expect"] = prediction.space.mean(prediction.expectations)
     if axis.is_scalar:
         limits = prediction.limits if with_limits or prediction.lopsided else ()

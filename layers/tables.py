@@ -8,9 +8,11 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.fitting.result import Candidate
+from ..core.inference.wald import WaldTest
 from ..core.model.predictor import Predictor
 from ..core.model.variogram import PairSet, Variogram
 from .features import Column, Features
+from .inference import wald_columns
 from .results import block_columns
 
 
@@ -47,12 +49,19 @@ def ranking_table(ranking: Sequence[Candidate]) -> Features:
     )
 
 
-def effects_table(kriging: Predictor) -> Features:
+def effects_table(kriging: Predictor, tests: Sequence[WaldTest] = ()) -> Features:
     """A row per term of the drift: its coefficient, or its coefficient curve, with standard errors."""
     effects = kriging.effects
     axis = kriging.space.axis
+    tested = wald_columns(tests) if tests else {}
     if axis.is_scalar:
-        return Features({"term": effects.names, "estimate": effects.values[:, 0], "std_error": effects.errors[:, 0]})
+        estimates = {"estimate": effects.values[:, 0], "std_error": effects.errors[:, 0]}
+        return Features({"term": effects.names, **estimates, **tested})
     return Features(
-        {"term": effects.names, **block_columns(axis, effects.values, "t"), **block_columns(axis, effects.errors, "e")}
+        {
+            "term": effects.names,
+            **block_columns(axis, effects.values, "t"),
+            **block_columns(axis, effects.errors, "e"),
+            **tested,
+        }
     )

@@ -79,5 +79,6 @@ EUCLIDEAN: dict[str, Callable[..., Array]] = {
     "jbessel": special.j0,
     "matern": _matern,
     "stable": lambda u, power: np.exp(-(u**power)),
+    "cauchy": lambda u, power: (1 + u**2) ** -power,
 }
-SHAPES = {"matern": Shape(1.5, 0.2, 5.0), "stable": Shape(1.0, 0.1, 2.0)}
+SHAPES = {"matern": Shape(1.5, 0.2, 5.0), "stable": Shape(1.0, 0.1, 2.0), "cauchy": Shape(1.0, 0.25, 20.0)}

@@ -1,4 +1,4 @@
-"""A covariance: tail-up, tail-down, Euclidean and nugget parts, added up."""
+"""A covariance: tail-up, tail-down, Euclidean, group and nugget parts, added up."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from ..arrays import Array
 from ..errors import RiverKrigeError, listing
 from ..network.network import Places
 from ..network.pairs import Pairs
+from ..network.tagged import tag
 from .families import EUCLIDEAN, SHAPES, STREAM
 from .river_effects import NO_EFFECTS, RiverEffects
 
-KINDS = ("tail_up", "tail_down", "euclidean", "nugget")
+KINDS = ("tail_up", "tail_down", "euclidean", "group", "nugget")
 KIND_NAMES = {"tail_up": "tail-up", "tail_down": "tail-down", "euclidean": "straight-line", "nugget": "nugget"}
 # The least nugget, as a share of the sill. It makes coincident sites replicates even in a model that has none.
 LEAST_NUGGET = 1e-10
@@ -33,6 +34,7 @@ class Part:
     shape : the smoothness of `matern` or the power of `stable`.
     angle, ratio : for a Euclidean part, the bearing in degrees along which `range` holds,
         and the range across that bearing as a share of it.
+    field, slope : for a group part, the field that names the groups, and any covariate whose effect differs by group.
     """
 
     kind: str
@@ -42,14 +44,18 @@ class Part:
     shape: float | None = None
     angle: float = 0.0
     ratio: float = 1.0
+    field: str | None = None
+    slope: str | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise RiverKrigeError(f"Unknown covariance kind '{self.kind}'. Use one of: {listing(KINDS)}.")
-        name = KIND_NAMES[self.kind]
+        name = KIND_NAMES.get(self.kind, self.kind)
         if not 0 <= self.sill < math.inf:
             raise RiverKrigeError(f"The {name} sill is {self.sill}. Give a number that is zero or more.")
-        if self.kind == "nugget":
+        if self.kind == "group" and not self.field:
+            raise RiverKrigeError("A group part needs the 'field' that names its groups.")
+        if self.kind in ("nugget", "group"):
             return
         families = EUCLIDEAN if self.kind == "euclidean" else STREAM
         if self.family not in families:
@@ -71,7 +77,13 @@ class Part:
     @property
     def label(self) -> str:
         """'exponential tail-up'."""
+        if self.kind == "group":
+            return f"slope of {self.slope} by {self.field}" if self.slope else f"level by {self.field}"
         return f"{self.family or ''} {KIND_NAMES[self.kind]}".strip()
+
+    def loading(self, places: Places) -> Array:
+        """For a group part, what its group's effect is multiplied by at each place."""
+        return tag(places, self.slope, 0.0 if self.slope else 1.0)
 
     def decay(self, distance: Array) -> Array:
         """Correlation at `distance` metres: along one flow path with no confluence, or along the main bearing."""
@@ -82,6 +94,9 @@ class Part:
 
     def correlation(self, pairs: Pairs, effects: RiverEffects = NO_EFFECTS) -> Array:
         """Correlation of distinct measurements at each pair of places."""
+        if self.kind == "group":
+            same = tag(pairs.first, self.field) == tag(pairs.second, self.field)
+            return same * self.loading(pairs.first) * self.loading(pairs.second)
         if self.kind == "tail_up":
             return pairs.flow_weight * effects.link(pairs) * self.decay(effects.legs(pairs)[1])
         if self.kind == "tail_down":
@@ -110,26 +125,40 @@ class Part:
 
 @dataclass(frozen=True)
 class Covariance:
-    """The expected inner product of the departures from the drift at two places."""
+    """The expected inner product of the departures from the drift at two places.
+
+    Places that differ in the field `partition` are independent.
+    """
 
     parts: tuple[Part, ...]
     effects: RiverEffects = NO_EFFECTS
+    partition: str | None = None
 
     @property
     def spatial(self) -> tuple[Part, ...]:
-        """Every part but the nugget."""
-        return tuple(part for part in self.parts if part.kind != "nugget")
+        """The parts that have a range."""
+        return tuple(part for part in self.parts if part.kind not in ("nugget", "group"))
+
+    @property
+    def groups(self) -> tuple[Part, ...]:
+        """The random intercepts and slopes."""
+        return tuple(part for part in self.parts if part.kind == "group")
+
+    @property
+    def ungrouped(self) -> Covariance:
+        """The same without groups or a partition."""
+        return Covariance(tuple(part for part in self.parts if part.kind != "group"), self.effects)
 
     @property
     def nugget(self) -> float:
         """The variance that no two measurements share, even at one place, on a river of typical size."""
         stated = sum(part.sill for part in self.parts if part.kind == "nugget")
-        return max(stated, LEAST_NUGGET * sum(part.sill for part in self.parts))
+        return max(stated, LEAST_NUGGET * sum(part.sill for part in self.parts if part.kind != "group"))
 
     @property
     def sill(self) -> float:
         """The variance of one measurement."""
-        return self.nugget + sum(part.sill for part in self.spatial)
+        return self.nugget + sum(part.sill for part in (*self.spatial, *self.groups))
 
     def nugget_at(self, places: Places) -> Array:
         """The nugget at each place."""
@@ -137,12 +166,13 @@ class Covariance:
 
     def sill_at(self, places: Places) -> Array:
         """The variance of one measurement at each place."""
-        return self.nugget_at(places) + sum(part.sill for part in self.spatial)
+        of_groups = sum(part.sill * part.loading(places) ** 2 for part in self.groups)
+        return self.nugget_at(places) + sum(part.sill for part in self.spatial) + of_groups
 
     @property
     def label(self) -> str:
         """'exponential tail-up + nugget'."""
-        return " + ".join(part.label for part in self.parts)
+        return " + ".join(part.label for part in self.parts) + f", within each {self.partition}" * bool(self.partition)
 
     @property
     def needs_network(self) -> bool:
@@ -156,9 +186,16 @@ class Covariance:
     def between(self, pairs: Pairs) -> Array:
         """Covariance of distinct measurements, so without the nugget."""
         total = np.zeros(pairs.shape)
-        for part in self.spatial:
-            total += part.sill * part.correlation(pairs, self.effects)
+        for part in (*self.spatial, *self.groups):
+            total += self.term(part, pairs)
         return total
+
+    def term(self, part: Part, pairs: Pairs) -> Array:
+        """What one of the parts adds to `between`."""
+        term = part.sill * part.correlation(pairs, self.effects)
+        if self.partition:
+            term *= tag(pairs.first, self.partition) == tag(pairs.second, self.partition)
+        return term
 
 
 # The form of plain straight-line kriging; its parameters are stand-ins until it is fitted.

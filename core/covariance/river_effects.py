@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,10 +14,8 @@ from ..network.barriers import NetworkWithBarriers
 from ..network.network import Network, Places
 from ..network.pairs import Pairs
 
-# Sizes beyond this many times the typical one, either way, count as that: a power law must not run away at a spring.
-WIDEST_SIZE_RATIO = 100.0
 # A search tries a new power of the length only now and then, so the last one's sums are kept for each network.
-_LAST_STRETCH: WeakKeyDictionary[Network, tuple[tuple[float, float], Array, Array]] = WeakKeyDictionary()
+_LAST_STRETCH: WeakKeyDictionary[Network, tuple[tuple[float, ...], Array, Array]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -25,24 +23,36 @@ class RiverEffects:
     """With r a reach's size over `typical_size`, its length counts r^-`length_power` times, and its nugget
     r^-`nugget_power` times. Each barrier between two places multiplies their stream correlations by `barrier_link`.
 
-    `typical_size` is None if size plays no part, and `barrier_link` if barriers play none.
+    A size outside `smallest` to `largest`, those of the sites, counts as the nearer of them: a power law must not run
+    away at a spring. `typical_size` is None if size plays no part, and
+    `barrier_link` if barriers play none.
     """
 
     typical_size: float | None = None
     length_power: float = 0.0
     nugget_power: float = 0.0
     barrier_link: float | None = None
+    smallest: float = 0.0
+    largest: float = 1e300
 
     def __post_init__(self) -> None:
         if self.typical_size is not None and not 0 < self.typical_size < math.inf:
             raise RiverKrigeError(f"The typical size is {self.typical_size}. Give a number above zero.")
+        if not 0 <= self.smallest <= self.largest or self.largest == 0:
+            raise RiverKrigeError("The smallest size must be zero or more, and the largest above zero and no less.")
         if not (abs(self.length_power) <= 2 and abs(self.nugget_power) <= 2):
             raise RiverKrigeError("The powers of river size must be between -2 and 2.")
         if self.barrier_link is not None and not 0 <= self.barrier_link <= 1.001:
             raise RiverKrigeError(f"The barrier link is {self.barrier_link}. Give a number from 0 to 1.")
 
+    def with_size(self, sites: Places) -> RiverEffects:
+        """The same, with size playing a part. The typical size is the geometric mean at the sites."""
+        size = sites.river.size[sites.reach]
+        typical = float(np.exp(np.log(size).mean()))
+        return replace(self, typical_size=typical, smallest=float(size.min()), largest=float(size.max()))
+
     def _relative(self, size: Array) -> Array:
-        return np.clip(size / self.typical_size, 1 / WIDEST_SIZE_RATIO, WIDEST_SIZE_RATIO)
+        return np.clip(size, self.smallest, self.largest) / self.typical_size
 
     def nugget_factor(self, places: Places) -> Array:
         """What the nugget is multiplied by at each place."""
@@ -52,7 +62,7 @@ class RiverEffects:
 
     def _stretch(self, network: Network) -> tuple[Array, Array]:
         """What a metre of each reach counts for, and the distance so counted from its top to the outlet."""
-        key = (self.typical_size or 0.0, self.length_power)
+        key = (self.typical_size or 0.0, self.length_power, self.smallest, self.largest)
         last = _LAST_STRETCH.get(network)
         if last is None or last[0] != key:
             factor = self._relative(network.size) ** -self.length_power
@@ -103,8 +113,3 @@ class RiverEffects:
 
 
 NO_EFFECTS = RiverEffects()
-
-
-def typical_size(sites: Places) -> float:
-    """The geometric mean of the size of the sites' reaches."""
-    return float(np.exp(np.log(sites.river.size[sites.reach]).mean()))

@@ -7,17 +7,22 @@ from dataclasses import replace
 from functools import partial
 from typing import cast
 
-from ..errors import counted
+import numpy as np
+
+from ..errors import RiverKrigeError, counted
+from ..families.fit import fit_family, refit_family
+from ..families.kriging import FamilyKriging
 from ..model.estimation import check_site_count, refit
-from ..model.fit import curve_score, fit_curves
+from ..model.fit import curve_scores, fit_curves
 from ..model.kriging import Kriging
 from ..model.options import FitOptions
 from ..model.predictor import Predictor
 from ..model.recipe import Model, Response
 from ..model.simulation import Simulator, SiteSimulator
-from ..model.sites import Sites, Targets
+from ..model.sites import Sites, Targets, check_tags
+from ..network.tagged import tag
 from ..progress import Progress, silent, stage
-from ..spacetime.fit import fit_readings, reading_score, refit_readings
+from ..spacetime.fit import fit_readings, reading_scores, refit_readings
 from ..spacetime.kriging import ReadingKriging
 from ..spacetime.simulation import ReadingSimulator
 from .result import Fit
@@ -31,15 +36,29 @@ def choose_response(sites: Sites, options: FitOptions) -> tuple[Response, tuple[
     check_site_count(len(sites))
     axis = sites.curves.axis
     response = Response(() if axis.is_scalar else tuple(axis.fields()))
+    if options.observation:
+        return replace(response, observation=options.observation), ()
     if options.transform != "auto":
         return replace(response, transform=options.transform), ()
     if sites.readings is None:
-        choice = choose_transform(sites.curves.values, axis, partial(curve_score, sites, options))
+        choice = choose_transform(sites.curves.values, axis, partial(curve_scores, sites, options))
     else:
-        choice = choose_transform(sites.readings.value, axis, partial(reading_score, sites, options))
+        choice = choose_transform(sites.readings.value, axis, partial(reading_scores, sites, options))
     if choice is None:
         return response, ()
     return replace(response, transform=choice.transform, never_negative=choice.never_negative), (choice.reason,)
+
+
+def check_groups(sites: Sites, options: FitOptions) -> None:
+    """Refuse groups that cannot be told from the overall level or the nugget, and a partition into single sites."""
+    check_tags(sites.places, (*options.tags.groups, *options.tags.required))
+    if options.slope and sites.as_targets.covariate(options.slope).dtype == object:
+        raise RiverKrigeError(f"SLOPE_FIELD '{options.slope}' holds text. Choose a field of numbers.")
+    for name in filter(None, (*options.groups, options.partition)):
+        count = len(np.unique(tag(sites.places, name)))
+        if count == len(sites) or (count == 1 and name in options.groups):
+            each = "a different value" if count > 1 else "the same value"
+            raise RiverKrigeError(f"Every site has {each} of '{name}', so it makes no groups. Choose another field.")
 
 
 def fit_model(
@@ -50,12 +69,15 @@ def fit_model(
     start: Model | None = None,
 ) -> Fit:
     """Make every choice that `options` leave open, and estimate the model. `start` may shorten the search."""
+    check_groups(sites, options)
     response, choices = choose_response(sites, options)
     progress = stage(progress, 0.05, 1)
-    if sites.readings is None:
-        fit = fit_curves(sites, options, response, executor, progress)
-    else:
+    if sites.readings is not None:
         fit = fit_readings(sites, options, response, start, executor, progress)
+    elif response.observation:
+        fit = fit_family(sites, options, response, progress)
+    else:
+        fit = fit_curves(sites, options, response, executor, progress)
     warnings = []
     if not fit.converged:
         warnings.append(
@@ -71,7 +93,9 @@ def fit_model(
 
 def apply_model(sites: Sites, model: Model, executor: Executor | None = None, progress: Progress = silent) -> Predictor:
     """A model as it is, on these sites."""
-    return Kriging(sites, model, progress) if model.readings is None else ReadingKriging(sites, model, executor)
+    if model.readings:
+        return ReadingKriging(sites, model, executor)
+    return (FamilyKriging if model.response.observation else Kriging)(sites, model, progress)
 
 
 def simulator_for(
@@ -85,7 +109,7 @@ def simulator_for(
 
 def refit_model(sites: Sites, model: Model, progress: Progress = silent) -> Predictor:
     """A model of the same form, with its parameters estimated afresh from these sites."""
-    if model.readings is None:
-        return Kriging(sites, refit(sites, model, progress)[0])
     check_site_count(len(sites))
-    return ReadingKriging(sites, refit_readings(sites, model, model.readings, progress)[0])
+    if model.readings:
+        return apply_model(sites, refit_readings(sites, model, model.readings, progress)[0])
+    return apply_model(sites, (refit_family if model.response.observation else refit)(sites, model, progress)[0])

@@ -29,6 +29,7 @@ SILL_DEVIATION = 2.0
 RANGE_DEVIATION = 3.0
 USUAL_RANGE = 0.2  # times the span of the sites
 USUAL_NUGGET = 0.15  # times the variance about the drift
+USUAL_GROUP = 0.15
 
 
 @dataclass(frozen=True)
@@ -96,9 +97,18 @@ def effect_parameters(effects: RiverEffects) -> list[Parameter]:
     return parameters
 
 
+def capped(parameter: Parameter, most_sill: float) -> Parameter:
+    """A sill with a lower upper bound; any other parameter as it is."""
+    if parameter.name != "sill" or parameter.highest <= most_sill:
+        return parameter
+    return replace(parameter, highest=most_sill, usual=min(parameter.usual, most_sill / 2))
+
+
 def _part_parameters(part: Part, places: Places, variance: float, spatial_parts: int) -> list[Parameter]:
     if part.kind == "nugget":
         return [sill_parameter(variance, USUAL_NUGGET if spatial_parts else 1.0)]
+    if part.kind == "group":
+        return [sill_parameter(variance / max(float((part.loading(places) ** 2).mean()), 1e-300), USUAL_GROUP)]
     parameters = [sill_parameter(variance, (1 - USUAL_NUGGET) / spatial_parts), range_parameter(places, part.kind)]
     if shape := SHAPES.get(part.family or ""):
         parameters.append(Parameter("shape", shape.lowest, shape.highest, shape.default))
@@ -114,13 +124,19 @@ class Coordinates:
     """
 
     def __init__(
-        self, template: Covariance, held: Collection[str], places: Places, variance: float, profiled: bool
+        self,
+        template: Covariance,
+        held: Collection[str],
+        places: Places,
+        variance: float,
+        profiled: bool,
+        most_sill: float = math.inf,
     ) -> None:
         self.template = template
         self._places = places
         self._variance = variance
         self.free: list[tuple[int | None, Parameter]] = [
-            (index, parameter)
+            (index, capped(parameter, most_sill) if part.slope is None else parameter)
             for index, part in enumerate(template.parts)
             for parameter in _part_parameters(part, places, variance, len(template.spatial))
             if f"{part.kind}.{parameter.name}" not in held
@@ -157,7 +173,7 @@ class Coordinates:
         for (index, parameter), code in zip(self.free, vector):
             changes[index][parameter.name] = parameter.decode(code)
         parts = tuple(replace(part, **changes[index]) for index, part in enumerate(self.template.parts))
-        return Covariance(parts, replace(self.template.effects, **changes[None]))
+        return replace(self.template, parts=parts, effects=replace(self.template.effects, **changes[None]))
 
     def starts(self) -> list[Array]:
         """A coarse grid of ranges, of who holds most of the variance, and of bearings."""
@@ -171,8 +187,8 @@ class Coordinates:
         for chosen, leader, angle in product(product(ranges, repeat=len(spatial)), range(len(spatial) or 1), angles):
             next_range = iter(chosen)
             parts = [
-                replace(part, sill=USUAL_NUGGET * self._variance)
-                if part.kind == "nugget"
+                replace(part, sill=_part_parameters(part, places, self._variance, len(spatial) or 1)[0].usual)
+                if part.kind in ("nugget", "group")
                 else replace(
                     part, sill=(0.7 if index == leader else 0.2) * self._variance, range=next(next_range), angle=angle
                 )

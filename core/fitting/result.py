@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..model.predictor import Predictor
 from ..model.recipe import Model
+from ..model.search import Estimate
 
 
 @dataclass(frozen=True)
@@ -37,3 +42,19 @@ class Fit:
     def model(self) -> Model:
         """The recipe and its parameters."""
         return self.kriging.model
+
+
+def fit_figures(kriging: Predictor, estimate: Estimate, converged: bool) -> dict[str, Any]:
+    """What a model file keeps of its fit. `values` tells whether two files were fitted to the same data."""
+    values = kriging.sites.curves.values
+    return {
+        "sites": len(values),
+        "times": values.shape[1],
+        "minus_2_loglik": estimate.minus_2_loglik,
+        "parameters": estimate.parameters,
+        "coefficients": len(kriging.drift_matrix.names),
+        "values": hashlib.blake2b(np.sort(values, axis=None).astype("<f8").tobytes(), digest_size=6).hexdigest(),
+        "converged": converged,
+        "rmse": kriging.validation.rmse,
+        "coverage": kriging.validation.coverage,
+    }

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..arrays import Array
 from ..covariance.parts import Covariance
-from ..covariance.river_effects import typical_size
 from ..model.drift import Drift, DriftMatrix
 from ..model.estimation import DENSE_PILOT_SITES, estimate
 from ..model.likelihood import Likelihood
@@ -44,7 +43,7 @@ def with_size_effects(
     if len(sites) < FEWEST_SITES:
         return plain
     form = plain.covariance
-    sized_form = replace(form, effects=replace(form.effects, typical_size=typical_size(sites.places)))
+    sized_form = replace(form, effects=form.effects.with_size(sites.places))
     if len(sites) <= DENSE_PILOT_SITES:
         sized = estimate(sites, embedded, model, sized_form, True, progress)
         return sized if _earned(sites, embedded, model.drift, form, sized.covariance) else plain

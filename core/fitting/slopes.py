@@ -38,13 +38,14 @@ class DenseSlopes:
         self._progress = progress
 
     def _part(self, covariance: Covariance, index: int) -> Array:
-        """What one spatial part adds to C."""
-        part = covariance.parts[index]
-        matrix = self._layout.lower_triangle(partial(part.correlation, effects=covariance.effects), self._progress)
-        matrix *= part.sill
-        return matrix
+        """What one part adds to C."""
+        return self._layout.lower_triangle(partial(covariance.term, covariance.parts[index]), self._progress)
 
-    def _changes(self, vector: Array, parts: dict[int, Array]) -> Iterator[Array]:
+    def parts(self, covariance: Covariance) -> dict[int, Array]:
+        """The same for every part but the nugget, by position."""
+        return {at: self._part(covariance, at) for at, part in enumerate(covariance.parts) if part.kind != "nugget"}
+
+    def changes(self, vector: Array, parts: dict[int, Array]) -> Iterator[Array]:
         """∂C for each parameter: its lower triangle, or its diagonal if that is all that changes."""
         places = self._layout.places
         here = self._coordinates.covariance(vector)
@@ -65,7 +66,7 @@ class DenseSlopes:
         likelihood = self._likelihood
         covariance = self._coordinates.covariance(vector)
         count = len(self._layout.places)
-        parts = {at: self._part(covariance, at) for at, part in enumerate(covariance.parts) if part.kind != "nugget"}
+        parts = self.parts(covariance)
         matrix = sum(parts.values(), np.zeros((count, count)))
         np.fill_diagonal(matrix, covariance.sill_at(self._layout.places))
         factor = cholesky(matrix)
@@ -88,7 +89,7 @@ class DenseSlopes:
             folded = 2 * np.tril(balance, -1) + np.diag(diagonal)
             gradient = []
             moved = []
-            for change in self._changes(vector, parts):
+            for change in self.changes(vector, parts):
                 whole = change.ndim == 2
                 gradient.append(np.einsum("ij,ij->", folded, change) if whole else diagonal @ change)
                 moved.append(symmetric_product(change, weights) if whole else change[:, None] * weights)

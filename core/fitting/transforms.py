@@ -34,8 +34,8 @@ class TransformChoice:
             return "Transform: none, since there are negative values."
         if self.transform == "none":
             return (
-                "Transform: none, since logarithms and square roots predicted unseen sites no better. No value is "
-                "negative, so no prediction or limit is either."
+                "Transform: none, since logarithms and square roots did not clearly predict unseen sites better. No "
+                "value is negative, so no prediction or limit is either."
             )
         gain = np.exp(self.scores[self.transform] - self.scores["none"])
         return (
@@ -45,26 +45,37 @@ class TransformChoice:
         )
 
 
-def log_score(space: Space, values: Array, side: Array, mean: Array, variance: Array) -> float:
-    """The mean log-density, in the values' own units, of values whose rows are predicted to be normal.
+def log_scores(space: Space, site: Array, values: Array, side: Array, mean: Array, variance: Array) -> Array:
+    """Each site's mean log-density, in the values' own units, of values whose rows are predicted to be normal.
 
     A zero is taken as being below half the least value above zero, so that every transform gives it a probability.
     """
+    if not (values > 0).any():
+        return np.zeros(2)
     side = np.where(values == 0, -1, side)
     values = np.where(values == 0, values[values > 0].min() / 2, values)
     deviation = np.sqrt(variance)
     score = np.clip((space.to_rows(values) - mean) / deviation, -WILDEST, WILDEST)
     density = -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * deviation) + space.log_slope(values)
-    return float(np.nanmean(np.where(side == 0, density, log_ndtr(-side * score))))
+    density = np.nan_to_num(np.where(side == 0, density, log_ndtr(-side * score)))
+    position = np.unique(site, return_inverse=True)[1]
+    return np.bincount(position, density) / np.bincount(position)
 
 
-def choose_transform(values: Array, axis: Axis, score: Callable[[Space], float]) -> TransformChoice | None:
+def _is_clear(gains: Array) -> bool:
+    """True if the sites' mean gain is worth having even if it is one standard error too high."""
+    standard_error = gains.std() / np.sqrt(max(len(gains) - 1, 1))
+    return bool(gains.mean() - standard_error > CLEAR_GAIN)
+
+
+def choose_transform(values: Array, axis: Axis, score: Callable[[Space], Array]) -> TransformChoice | None:
     """The best by `score` of the transforms that all the `values` allow; None for densities, which have their own."""
     if axis.kind == "density":
         return None
     if np.nanmin(values) < 0 or not np.nanmax(values) > 0:
         return TransformChoice("none", False, {})
     candidates = ("none", "log" if np.nanmin(values) > 0 else "log1p", "sqrt")
-    scores = {name: score(make_space(axis, name)) for name in candidates}
-    best = max(scores, key=scores.__getitem__)
-    return TransformChoice(best if scores[best] > scores["none"] + CLEAR_GAIN else "none", True, scores)
+    at_sites = {name: score(make_space(axis, name)) for name in candidates}
+    scores = {name: float(each.mean()) for name, each in at_sites.items()}
+    clear = [name for name in candidates if _is_clear(at_sites[name] - at_sites["none"])]
+    return TransformChoice(max(clear, key=scores.__getitem__, default="none"), True, scores)

@@ -33,7 +33,12 @@ def template(families: dict[str, str], options: FitOptions) -> Covariance:
         values.update({key.split(".")[1]: value for key, value in options.held.items() if key.startswith(f"{kind}.")})
         if family != "none":
             parts.append(Part(kind, family=family, **values))
-    return Covariance(tuple(parts))
+    groups = [
+        Part("group", 1.0, field=name, slope=slope)
+        for name in options.groups
+        for slope in dict.fromkeys((None, options.slope))
+    ]
+    return Covariance((*parts[:-1], *groups, parts[-1]), partition=options.partition)
 
 
 def stated_effects(places: Places) -> RiverEffects:

@@ -9,8 +9,7 @@ from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
 from ..fitting.widening import widening
 from ..progress import Progress, silent, stage, stages
-from ..solvers.choose import choose_fitting_layout
-from ..solvers.tree import TreeLayout
+from ..solvers.choose import choose_fitting_layout, scales
 from .drift import DriftMatrix
 from .kriging import split_strands
 from .likelihood import Likelihood
@@ -43,7 +42,7 @@ def estimate(
         pinned = bool(model.learned.get("sill_from_unconnected"))
         return iterate_gls(sites.places, drift_matrix, embedded, template, model.held, pinned, progress)
     layout = choose_fitting_layout(sites.places, template)
-    pilot = PILOT_SITES if isinstance(layout, TreeLayout) and not model.regularised else DENSE_PILOT_SITES
+    pilot = PILOT_SITES if scales(sites.places, template) and not model.regularised else DENSE_PILOT_SITES
     if not warm and len(sites) > (2 * PILOT_SITES if pilot == PILOT_SITES else MANY_SITES):
         patch = sites.places.patch(pilot)
         constant = replace(model, drift=replace(model.drift, terms=()))

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 import math
+from dataclasses import asdict, replace
 from typing import Any
 
-from ..choices import METHODS, SPACES, TRANSFORMS, WEIGHTINGS
+from ..choices import FAMILIES, METHODS, SPACES, TRANSFORMS, WEIGHTINGS
 from ..errors import RiverKrigeError, listing
+from ..families.observation import Observation
 from ..records.readings import SERIES_KEYS
 from .drift import Drift
 from .file_covariance import read_effects, read_parts, read_space_time, write_effects, write_parts, write_space_time
@@ -18,7 +20,7 @@ from .sites import OWN_COVARIATES
 FORMAT = "riverkrige-model"
 VERSION = 2
 _FIRST_SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
-_SECOND_KEYS = ("time_model", "durations", "river")
+_SECOND_KEYS = ("family", "dispersion", "offset", "trials", "partition", "time_model", "durations", "river")
 _KEYS = (
     *("format", "version", "response", "weight_field", "weighting", "drift", "categorical", "centred"),
     *_SECOND_KEYS,
@@ -31,7 +33,9 @@ def _lowest_version(content: dict[str, Any]) -> int:
     response = content["response"]
     plain_response = response.get("transform", "none") in ("none", "log") and "never_negative" not in response
     plain_series = set(response.get("series", ())) <= set(_FIRST_SERIES_KEYS)
-    return 1 if plain_response and plain_series and not set(content) & set(_SECOND_KEYS) else 2
+    parts = [*content["covariance"], *(part for parts in content.get("components", ()) for part in parts)]
+    plain_parts = not any(part["kind"] == "group" or part.get("family") == "cauchy" for part in parts)
+    return 1 if plain_response and plain_series and plain_parts and not set(content) & set(_SECOND_KEYS) else 2
 
 
 def model_to_json(model: Model) -> str:
@@ -50,6 +54,8 @@ def model_to_json(model: Model) -> str:
         "weighting": model.weighting != "length" and model.weighting,
         "categorical": list(model.drift.categorical),
         "centred": model.drift.centred,
+        **(asdict(response.observation) if response.observation else {}),
+        "partition": model.covariance.partition,
         "time_model": model.readings and "readings",
         "durations": model.readings and dict(model.readings.durations),
         "river": write_effects(model.covariance.effects),
@@ -91,6 +97,24 @@ def _read_response(content: Any) -> Response:
     return Response(section.texts("fields"), named, transform, slope_weight, section.get("never_negative", bool, False))
 
 
+def _with_family(response: Response, section: Section) -> Response:
+    family = section.choice("family", FAMILIES)
+    dispersion = section.get("dispersion", float, None)
+    offset, trials = (section.get(key, str, None) or None for key in ("offset", "trials"))
+    if family == "gaussian":
+        if dispersion is not None or offset or trials:
+            raise RiverKrigeError("'dispersion', 'offset' and 'trials' need a 'family' other than gaussian. Add one.")
+        return response
+    observation = Observation(family, dispersion, offset, trials)
+    if observation.entry.dispersion and dispersion is None:
+        raise RiverKrigeError(f"The {family} family needs a 'dispersion'. Add it.")
+    if response.transform != "none" or response.slope_weight or section.get("components", list, []):
+        raise RiverKrigeError(
+            f"The {family} family has a scale of its own. Remove the transform, space and components."
+        )
+    return replace(response, observation=observation)
+
+
 def _read_drift(section: Section) -> Drift:
     terms = tuple("*".join(name.strip() for name in term.split("*")) for term in section.texts("drift"))
     drift = Drift(terms, section.texts("categorical"), section.get("centred", bool, False))
@@ -112,14 +136,17 @@ def _read_model(content: Any) -> Model:
         )
     section = Section(content, "It", _KEYS)
     effects = read_effects(section.get("river", dict, {}))
+    partition = section.get("partition", str, None) or None
     readings = None
     if section.choice("time_model", ("curves", "readings")) == "readings":
+        if partition:
+            raise RiverKrigeError("A model of readings has no 'partition'. Remove it.")
         readings = read_space_time(section.get("covariance", list), section.get("durations", dict, {}), effects)
     return Model(
-        readings.at_one_time if readings else read_parts(section.get("covariance", list), effects),
+        readings.at_one_time if readings else read_parts(section.get("covariance", list), effects, partition),
         _read_drift(section),
-        _read_response(section.get("response", dict, {})),
-        tuple(read_parts(entries, effects) for entries in section.get("components", list, [])),
+        _with_family(_read_response(section.get("response", dict, {})), section),
+        tuple(read_parts(entries, effects, partition) for entries in section.get("components", list, [])),
         section.get("weight_field", str, None) or None,
         section.choice("weighting", WEIGHTINGS),
         section.choice("method", METHODS),

@@ -15,6 +15,8 @@ from .sections import Section
 def _part_keys(kind: object) -> tuple[str, ...]:
     if kind == "nugget":
         return ("kind", "sill")
+    if kind == "group":
+        return ("kind", "field", "slope", "sill")
     return ("kind", "family", "sill", "range", *(("shape", "angle", "ratio") if kind == "euclidean" else ()))
 
 
@@ -22,7 +24,7 @@ def write_parts(covariance: Covariance) -> list[dict[str, Any]]:
     """An entry for each part."""
 
     def written(part: Part) -> dict[str, Any]:
-        unused = {"shape"} if part.shape is None else set()
+        unused = {key for key in ("shape", "slope") if getattr(part, key) is None}
         unused |= {"angle", "ratio"} if part.ratio == 1 else set()
         values = {key: getattr(part, key) for key in _part_keys(part.kind) if key not in unused}
         # JSON has no infinity.
@@ -31,7 +33,7 @@ def write_parts(covariance: Covariance) -> list[dict[str, Any]]:
     return [written(part) for part in covariance.parts]
 
 
-def read_parts(entries: Any, effects: RiverEffects) -> Covariance:
+def read_parts(entries: Any, effects: RiverEffects, partition: str | None) -> Covariance:
     """The inverse of `write_parts`."""
     if not isinstance(entries, list):
         raise RiverKrigeError("A covariance must be a list of parts.")
@@ -40,18 +42,21 @@ def read_parts(entries: Any, effects: RiverEffects) -> Covariance:
         kind = entry.get("kind") if isinstance(entry, dict) else None
         section = Section(entry, "A covariance part", _part_keys(kind))
         spatial = (
-            {"family": section.get("family", str), "range": section.get("range", float)} if kind != "nugget" else {}
+            {"family": section.get("family", str), "range": section.get("range", float)}
+            if kind not in ("nugget", "group")
+            else {}
         )
         extras = {key: section.get(key, float) for key in ("shape", "angle", "ratio") if key in entry}
-        parts.append(Part(section.get("kind", str), section.get("sill", float), **spatial, **extras))
+        names = {key: section.get(key, str, None) for key in ("field", "slope") if key in entry}
+        parts.append(Part(section.get("kind", str), section.get("sill", float), **spatial, **extras, **names))
     if not any(part.sill > 0 for part in parts):
         raise RiverKrigeError("The covariance needs at least one part with a sill above zero.")
-    return Covariance(tuple(parts), effects)
+    return Covariance(tuple(parts), effects, partition)
 
 
 def write_effects(effects: RiverEffects) -> dict[str, float]:
     """Those that play a part."""
-    unused = ("length_power", "nugget_power") if effects.typical_size is None else ()
+    unused = ("length_power", "nugget_power", "smallest", "largest") if effects.typical_size is None else ()
     return {key: float(value) for key, value in asdict(effects).items() if value is not None and key not in unused}
 
 

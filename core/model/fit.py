@@ -13,9 +13,9 @@ from ..covariance.parts import Covariance
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, listing
 from ..fitting.parameters import Coordinates
-from ..fitting.result import Candidate, Fit
+from ..fitting.result import Candidate, Fit, fit_figures
 from ..fitting.size_effects import with_size_effects
-from ..fitting.transforms import log_score
+from ..fitting.transforms import log_scores
 from ..parallel import run_all
 from ..progress import Progress, silent, stage, stages
 from ..solvers.choose import choose_fitting_layout
@@ -143,10 +143,7 @@ def _blank_model(sites: Sites, options: FitOptions, response: Response) -> tuple
     drift = stated_drift(options, sites.as_targets)
     embedded = response.space(axis).embed(rows)
     checked_residuals(DriftMatrix(drift, sites.as_targets), embedded)
-    learned = {"widened": 1.0} if options.by_default else {}
-    return replace(
-        Model.blank(drift, response), method=options.method, held=tuple(options.held), learned=learned
-    ), embedded
+    return options.blank_model(drift, response), embedded
 
 
 def drift_residuals(sites: Sites, options: FitOptions) -> Array:
@@ -155,7 +152,7 @@ def drift_residuals(sites: Sites, options: FitOptions) -> Array:
     return DriftMatrix(model.drift, sites.as_targets).residuals(embedded)
 
 
-def curve_score(sites: Sites, options: FitOptions, space: Space) -> float:
+def curve_scores(sites: Sites, options: FitOptions, space: Space) -> Array:
     """How well a transform predicts sites that are left out, under the usual covariance and so without any search."""
     sample = sites[sites.places.patch(MOST_TRIAL_SITES)]
     drift = stated_drift(options, sites.as_targets)
@@ -169,9 +166,8 @@ def curve_score(sites: Sites, options: FitOptions, space: Space) -> float:
     profile = error_profile(errors / np.sqrt(variance)[:, None], ~measured)
     variances = np.outer(variance, np.maximum(profile, 1e-6 * profile.max() + 1e-300))
     values = sample.curves.values[measured]
-    if not (values > 0).any():
-        return 0.0
-    return log_score(space, values, np.zeros(len(values)), (rows - errors)[measured], variances[measured])
+    site = np.nonzero(measured)[0]
+    return log_scores(space, site, values, np.zeros(len(values)), (rows - errors)[measured], variances[measured])
 
 
 def fit_curves(
@@ -206,16 +202,5 @@ def fit_curves(
         )
     kriging = Kriging(sites, model, stage(progress, 0.95, 1))
     warnings += kriging.validation.notes(sites.names)
-    kriging.model = replace(
-        model,
-        learned={
-            **model.learned,
-            "sites": len(sites),
-            "times": len(sites.curves.axis),
-            "minus_2_loglik": estimated.minus_2_loglik,
-            "converged": converged,
-            "rmse": kriging.validation.rmse,
-            "coverage": kriging.validation.coverage,
-        },
-    )
+    kriging.model = replace(model, learned={**model.learned, **fit_figures(kriging, estimated, converged)})
     return Fit(kriging, estimated.minus_2_loglik, tuple(ranking), tuple(warnings), tuple(remarks), converged)

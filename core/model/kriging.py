@@ -21,7 +21,7 @@ from .drift import DriftMatrix
 from .prediction import Prediction, Validation
 from .predictor import MOST_DENSE_BLOCK_POINTS, Effects, Predictor, block_averaging
 from .recipe import Model
-from .sites import Sites, Targets, linear_rows
+from .sites import Sites, Targets, check_tags, linear_rows
 from .universal import UniversalKriging
 
 # With fewer measurements than this at one time, their spread is not trusted to narrow the band.
@@ -77,6 +77,9 @@ class Strand:
 class Kriging(Predictor):
     """Kriges complete curves, with one set of weights for all their times."""
 
+    # The variance of each site's row on top of its nugget.
+    noise: Array | float = 0.0
+
     def __init__(self, sites: Sites, model: Model, progress: Progress = silent) -> None:
         super().__init__(sites, model)
         self.rows = linear_rows(sites.curves, sites.names, self.space)
@@ -108,11 +111,15 @@ class Kriging(Predictor):
     def predict_strands(self, targets: Targets, progress: Progress = silent) -> list[tuple[Array, Array]]:
         """Each strand's predicted rows and kriging variance."""
         check_limit("values", len(targets) * len(self.space.axis), "The prediction")
+        check_tags(targets.places, self.model.tags.required)
         basis = self.drift_matrix.at(targets)
-        return [
+        pieces = [
             strand.kriging.predict(targets.places, basis, None, within)
             for strand, within in zip(self.strands, stages(progress, len(self.strands)))
         ]
+        if self.model.tags.offset:
+            pieces[0] = (pieces[0][0] + self.offsets(targets.places), pieces[0][1])
+        return pieces
 
     def predict(self, targets: Targets, progress: Progress = silent, validate: bool = False) -> Prediction:
         """The curve that a new site would record at each target, so its error includes the nugget."""
@@ -142,7 +149,7 @@ class Kriging(Predictor):
             kriging = strand.kriging
             covariance = strand.kriging.solver.covariance
             layout = choose_layout(self.sites.places + targets.places, covariance, MOST_DENSE_BLOCK_POINTS)
-            rows = basis @ kriging.coefficients
+            rows = basis @ kriging.coefficients + averaging @ self.offsets(targets.places)
             variance = np.empty(count)
             for blocks in chunks(count, CELLS_PER_BLOCK_PASS // len(layout.places), progress):
                 shares = averaging[blocks].toarray().T

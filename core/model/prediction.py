@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Array, mean_of_known
 from ..caching import cached_property
 from ..curves.axis import Axis
-from ..curves.site_readings import SiteReadings
 from ..curves.spaces import Space
 from ..errors import listing
+from ..families.observation import LinkSpace
+from ..families.outcomes import Outcomes
+from ..network.tagged import tag
+from .site_readings import SiteReadings
 from .sites import Sites
 
 Z95 = 1.959963984540054
@@ -46,6 +49,11 @@ class Prediction:
         """The times."""
         return self.space.axis
 
+    @property
+    def linked(self) -> bool:
+        """True if the rows are the link of a family, and the values its means."""
+        return isinstance(self.space, LinkSpace)
+
     @cached_property
     def values(self) -> Array:
         """The predicted values; medians after a transform."""
@@ -64,7 +72,7 @@ class Prediction:
     @cached_property
     def errors(self) -> Array:
         """Standard errors in the values' units. After a transform, those that would give a band as wide."""
-        if not self.space.transformed:
+        if not (self.space.transformed or self.linked):
             return np.sqrt(self.variance)
         lower, upper = self.limits
         return (upper - lower) / (2 * Z95)
@@ -72,7 +80,9 @@ class Prediction:
     @property
     def lopsided(self) -> bool:
         """True if the band is not everywhere the values plus and minus so many standard errors."""
-        return self.space.transformed or (self.space.never_negative and bool((self.limits[0] <= 0).any()))
+        return (
+            self.space.transformed or self.linked or (self.space.never_negative and bool((self.limits[0] <= 0).any()))
+        )
 
     @property
     def mean(self) -> Array:
@@ -150,6 +160,8 @@ class Validation:
         """Against what the sites measured. Densities are scaled to unit area, as predictions are."""
         curves = sites.curves
         space = prediction.space
+        if isinstance(space, LinkSpace):
+            return FamilyValidation.of_outcomes(sites, prediction, sites.outcomes(space.observation))
         measured = space.from_rows(space.to_rows(curves.values)) if curves.axis.kind == "density" else curves.measured
         return cls(prediction, measured, sites.readings)
 
@@ -206,3 +218,33 @@ class Validation:
     def coverage(self) -> float:
         """The share of measured values inside their 95% band."""
         return float(self._overall["coverage"])
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyValidation(Validation):
+    """Values are compared for one trial, and a band holds one if the family's own scatter about the band does."""
+
+    outcomes: Outcomes = None  # type: ignore[assignment]
+
+    @classmethod
+    def of_outcomes(cls, sites: Sites, prediction: Prediction, outcomes: Outcomes) -> Validation:
+        """The prediction has the sites' own offsets in it, so only what differs among their readings is kept."""
+        readings = sites.readings
+        site = np.arange(len(sites)) if readings is None else readings.site
+        outcomes = replace(outcomes, offset=outcomes.offset - tag(sites.places, outcomes.observation.offset, 0.0)[site])
+        shares = outcomes.value / outcomes.trials
+        if readings is None:
+            return cls(prediction, shares[:, None], None, outcomes)
+        readings = replace(readings, value=shares)
+        return cls(prediction, readings.step_means(len(sites), prediction.axis), readings, outcomes)
+
+    @cached_property
+    def hits(self) -> Hits:
+        site = np.arange(len(self.measured)) if self.readings is None else self.readings.site
+        slot = np.zeros(len(site), np.intp) if self.readings is None else self.readings.slot
+        known = np.flatnonzero(np.isfinite(self.prediction.rows[site, slot]))
+        cells = (site[known], slot[known])
+        outcomes = self.outcomes[known]
+        field = self.prediction.rows[cells]
+        covered = outcomes.covered(field, self.prediction.variance[cells])
+        return Hits(*cells, outcomes.value / outcomes.trials, outcomes.mean(field), covered)

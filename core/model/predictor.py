@@ -9,11 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
+from ..network.network import Places
+from ..network.tagged import tag
 from ..progress import Progress, silent
 from .drift import DriftMatrix
 from .prediction import Prediction, Validation
 from .recipe import Model
-from .sites import Sites, Targets
+from .sites import Sites, Targets, check_tags
 
 # Block means need no factorisation of the targets, only their pairs.
 MOST_DENSE_BLOCK_POINTS = 30_000
@@ -41,7 +43,12 @@ class Predictor(ABC):
         self.sites = sites
         self.model = model
         self.space = model.response.space(sites.curves.axis)
+        check_tags(sites.places, (*model.tags.groups, *model.tags.required))
         self.drift_matrix = DriftMatrix(model.drift, sites.as_targets)
+
+    def offsets(self, places: Places) -> Array:
+        """A column of what a family's offset adds at each place: nothing, where they do not have its field."""
+        return tag(places, self.model.tags.offset, 0.0)[:, None]
 
     @abstractmethod
     def predict(self, targets: Targets, progress: Progress = silent, validate: bool = False) -> Prediction:

@@ -10,7 +10,9 @@ from ..covariance.parts import Covariance, Part
 from ..covariance.space_time import SpaceTime
 from ..curves.axis import Axis
 from ..curves.spaces import Space, make_space
+from ..families.observation import LinkSpace, Observation
 from .drift import Drift
+from .tags import Tags
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Response:
     series : for a long table, which of its fields were read.
     slope_weight : above zero for a Sobolev space.
     never_negative : whether predictions and limits stop at zero. It is set when the transform is chosen automatically.
+    observation : the family, unless it is Gaussian.
     """
 
     fields: tuple[str, ...] = ()
@@ -30,9 +33,12 @@ class Response:
     transform: str = "none"
     slope_weight: float = 0.0
     never_negative: bool = False
+    observation: Observation | None = None
 
     def space(self, axis: Axis) -> Space:
         """The space that curves on `axis` are kriged in."""
+        if self.observation:
+            return LinkSpace(axis, observation=self.observation)
         return make_space(axis, self.transform, self.slope_weight, self.never_negative)
 
 
@@ -70,12 +76,20 @@ class Model:
     def label(self) -> str:
         """'exponential tail-up + nugget', and what the river adds to it."""
         effects = self.covariance.effects
+        observation = self.response.observation
         label = "readings in space and time" if self.readings else self.covariance.label
         if effects.typical_size is not None and not self.readings:
             label += ", with errors that follow river size"
         if effects.barrier_link is not None:
             label += f", in which a barrier leaves {effects.barrier_link:.0%} of the likeness across it"
-        return label
+        return f"{label}, for {observation.family} values" if observation else label
+
+    @property
+    def tags(self) -> Tags:
+        """The fields that are needed beside those of the drift."""
+        groups = self.covariance.groups
+        required = (*(part.slope for part in groups), self.covariance.partition)
+        return Tags.of((part.field for part in groups), required, self.response.observation)
 
     @property
     def regularised(self) -> bool:

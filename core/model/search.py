@@ -50,12 +50,12 @@ def bound_remarks(
     """A sentence for each fitted parameter that sits on its bound. `bounds` gives those of each kind of range."""
     remarks = []
     for part in covariance.parts:
-        name = KIND_NAMES[part.kind]
+        name = part.label if part.kind == "group" else KIND_NAMES[part.kind]
         free = {what for what in ("sill", "range", "shape", "ratio") if f"{part.kind}.{what}" not in held}
         shape = SHAPES.get(part.family or "")
-        if "sill" in free and part.sill < NEGLIGIBLE_SHARE * covariance.sill:
+        if "sill" in free and not part.slope and part.sill < NEGLIGIBLE_SHARE * covariance.sill:
             remarks.append(f"The {name} variance is at or near its lower bound of zero: these data do not need it.")
-        elif part.kind == "nugget":
+        elif part.kind in ("nugget", "group"):
             continue
         elif "range" in free and part.range > bounds(part.kind)[1] / 3:
             meaning = "it changes only at confluences" if part.kind == "tail_up" else "it acts as a broad trend"
@@ -69,7 +69,7 @@ def bound_remarks(
     return remarks
 
 
-def _distinct_best(starts: list[Array], values: list[float], count: int) -> list[Array]:
+def distinct_best(starts: list[Array], values: list[float], count: int) -> list[Array]:
     """The best starts, passing over those next to one already taken."""
     chosen: list[Array] = []
     for index in np.argsort(values, kind="stable"):
@@ -139,7 +139,7 @@ def _by_differences(
         starts = [best] if warm else []
         if not (warm and (many or penalty is not _no_penalty)):
             grid = coordinates.starts()
-            starts += _distinct_best(grid, [objective(start) for start in grid], 1 if many or warm else 3)
+            starts += distinct_best(grid, [objective(start) for start in grid], 1 if many or warm else 3)
         options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-9 if many else 1e-11, "gtol": 1e-5, "eps": 1e-6}
         limits = coordinates.prior()
         bounds = list(zip(limits.lower, limits.upper))

@@ -101,7 +101,10 @@ class SiteSimulator(Simulator):
             pieces = kriging.predict_strands(targets, progress)
         else:
             pieces = [
-                (self._basis @ strand.kriging.coefficients, covariance.sill_at(targets.places))
+                (
+                    self._basis @ strand.kriging.coefficients + kriging.offsets(targets.places),
+                    covariance.sill_at(targets.places),
+                )
                 for strand, covariance in zip(kriging.strands, kriging.model.covariances)
             ]
         self._deviations = [np.sqrt(variance)[:, None] for _, variance in pieces]
@@ -117,7 +120,12 @@ class SiteSimulator(Simulator):
             fields = layout.draw(strand.kriging.solver.covariance, count * len(leading), rng)
             errors = fields[sites:]
             if self._conditional:
-                errors = errors - strand.kriging.predict(self._targets.places, self._basis, fields[:sites], progress)[0]
+                measured = fields[:sites]
+                if np.any(self._kriging.noise):
+                    measured = measured + np.reshape(np.sqrt(self._kriging.noise), (-1, 1)) * rng.standard_normal(
+                        measured.shape
+                    )
+                errors = errors - strand.kriging.predict(self._targets.places, self._basis, measured, progress)[0]
             total += product(
                 errors.reshape(targets, count, -1).swapaxes(0, 1).reshape(count * targets, -1), leading
             ).reshape(total.shape)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Callable
 
@@ -10,10 +10,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..curves.curves import Curves
-from ..curves.site_readings import SiteReadings
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted, listing
+from ..families.observation import Observation
+from ..families.outcomes import Outcomes
 from ..network.network import Places
+from ..network.tagged import tag, tagged
+from .site_readings import SiteReadings
 
 OWN_COVARIATES: dict[str, Callable[[Places], Array]] = {
     "@log_weight": lambda places: np.log(places.river.size[places.reach]),
@@ -36,6 +39,10 @@ class Targets:
 
     places: Places
     covariates: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # A covariance only sees places, and may need a covariate for its groups.
+        object.__setattr__(self, "places", tagged(self.places, self.covariates))
 
     def __len__(self) -> int:
         return len(self.places)
@@ -77,6 +84,27 @@ class Sites:
     def places(self) -> Places:
         """Where they are."""
         return self.as_targets.places
+
+    def outcomes(self, observation: Observation) -> Outcomes:
+        """Each reading or, without readings, each site's one value. A reading's trials or offset beat its site's."""
+        site = np.arange(len(self)) if self.readings is None else self.readings.site
+        own = {} if self.readings is None else self.readings.exposures
+
+        def exposure(name: str | None, otherwise: float) -> Array:
+            values = own[name] if name and name in own else tag(self.places, name, np.nan if name else otherwise)[site]
+            if np.isnan(values).any():
+                raise RiverKrigeError(f"The model needs the field '{name}'. Give it for every site or reading.")
+            return values
+
+        value = self.curves.values[:, 0] if self.readings is None else self.readings.value
+        return Outcomes(observation, value, exposure(observation.trials, 1.0), exposure(observation.offset, 0.0))
+
+
+def check_tags(places: Places, names: Iterable[str]) -> None:
+    """Refuse places that lack a field of the model's groups or partition."""
+    for name in names:
+        if np.isnan(tag(places, name)).any():
+            raise RiverKrigeError(f"The model needs the field '{name}'. Give it for every site and target.")
 
 
 def check_admitted(refused: Array, names: Array, space: Space) -> None:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
 from ..network.network import Places
 from .base import Layout
 from .dense import DenseLayout, estimate_memory
+from .grouped import GroupedLayout, group_levels
+from .partitioned import PartitionedLayout
 from .tree import TreeLayout, is_markov
 
 MOST_DENSE_SITES = 5_000
@@ -14,19 +18,29 @@ MOST_DENSE_SITES = 5_000
 MOST_DENSE_DRAWS = 10_000
 # Below this many sites one small Cholesky is quicker than the tree's array passes.
 FEWEST_TREE_SITES = 250
+# Each group is a column to solve for, so past this many they no longer are a small addition to the tree.
+MOST_GROUPS = 300
 
 
 def scales(places: Places, covariance: Covariance) -> bool:
     """True if the work grows only in step with the number of places."""
-    return places.network is not None and is_markov(covariance)
+    columns = sum(map(len, group_levels(covariance, places)))
+    few_groups = columns <= MOST_GROUPS or covariance.partition is not None
+    return places.network is not None and is_markov(covariance) and few_groups
+
+
+def _choose_within(most: float, places: Places, covariance: Covariance) -> Layout:
+    return DenseLayout(places) if len(places) < FEWEST_TREE_SITES else choose_layout(places, covariance, most)
 
 
 def choose_layout(places: Places, covariance: Covariance, most: float = MOST_DENSE_SITES) -> Layout:
     """The tree where the covariance allows it; otherwise dense, for at most `most` places."""
     if covariance.needs_network and places.network is None:
         raise RiverKrigeError(f"The model ({covariance.label}) follows the river. Give the river lines as NETWORK.")
-    if scales(places, covariance):
-        return TreeLayout(places)
+    if covariance.partition and len(places) >= FEWEST_TREE_SITES:
+        return PartitionedLayout(places, covariance, partial(_choose_within, most))
+    if scales(places, covariance) and not covariance.partition:
+        return GroupedLayout(TreeLayout(places)) if covariance.groups else TreeLayout(places)
     if len(places) > most:
         raise RiverKrigeError(
             f"The model ({covariance.label}) would need {estimate_memory(len(places)) / 1e9:,.1f} GB for "

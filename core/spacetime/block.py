@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -10,6 +11,7 @@ from scipy import linalg
 from ..arrays import Array, run_starts
 from ..caching import cached_property
 from ..covariance.space_time import DriftPlaces, SpaceTime
+from ..families.outcomes import Outcomes, find_mode
 from ..network.pairs import Pairs
 from ..products import cholesky, inverse_from
 from ..progress import Progress, chunks, silent, stage
@@ -17,17 +19,23 @@ from .censoring import propagate
 
 # Bands of rows that stay in the processor's cache.
 CELLS_PER_BAND = 100_000
+# Newton's method doubles the digits with each step, and one more is taken after this is reached.
+MODE_TOLERANCE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Centred rows of a space. Where `side` is not 0 the row is a limit."""
+    """Centred rows of a space. Where `side` is not 0 the row is a limit.
+
+    Under a family they are only a start for the field behind the `outcomes`.
+    """
 
     rows: Array
     side: Array
+    outcomes: Outcomes | None = None
 
     def __getitem__(self, chosen: Array) -> Observed:
-        return replace(self, rows=self.rows[chosen], side=self.side[chosen])
+        return Observed(self.rows[chosen], self.side[chosen], self.outcomes and self.outcomes[chosen])
 
 
 class Block:
@@ -86,8 +94,16 @@ def space_tables(covariance: SpaceTime, kind_tables: dict[str, Array]) -> dict[s
     return tables
 
 
+def _smooth(matrix: Array, values: Array, noise: Array) -> tuple[Array, None]:
+    factor = cholesky(matrix + np.diag(noise))
+    return values - noise * linalg.cho_solve((factor.T, False), values, check_finite=False), None
+
+
 def as_gaussian(matrix: Array, observed: Observed, progress: Progress = silent) -> tuple[Array, Array]:
     """A value and an extra noise for each reading, whose covariance has the lower triangle `matrix`."""
+    if observed.outcomes:
+        mode = find_mode(observed.outcomes, partial(_smooth, matrix), observed.rows, MODE_TOLERANCE, progress)
+        return observed.outcomes.stand_ins(mode.field)
     values = observed.rows.copy()
     noise = np.zeros(len(values))
     limited = np.flatnonzero(observed.side)

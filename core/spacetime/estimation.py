@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ..arrays import Array
 from ..covariance.river_effects import RiverEffects
 from ..covariance.space_time import DRIFT_KINDS, RANGED_KINDS, DriftPlaces, SpaceTime
-from ..curves.site_readings import SiteReadings
+from ..families.parameters import dispersion_parameter, most_sill
 from ..fitting.parameters import (
     Parameter,
+    capped,
     effect_parameters,
     prior_of,
     range_parameter,
     sill_parameter,
 )
 from ..fitting.widening import widening
+from ..model.site_readings import SiteReadings
 from ..newton import Look, minimise
 from ..progress import Progress, silent, stages
-from .block import Block, Observed, as_gaussian
+from .block import Block, Observed, Solved, as_gaussian
 from .slopes import look_at_block
 from .tiles import even_groups, rank_within
 
@@ -51,7 +55,9 @@ VAGUE = 10.0
 NUDGE = 1e-6
 # Of -2 log-likelihood. A difference of 1 is one standard error in a single parameter.
 TOLERANCE = 0.1
-CENSORING_ROUNDS = 3
+# Stand-ins for limits and for counts depend on the covariance, so the two are worked out by turns.
+MOST_ROUNDS = 8
+SETTLED = 0.1
 # Of the logarithm of a range, in space or in time.
 RANGE_DEVIATION = 1.5
 
@@ -65,6 +71,7 @@ class ReadingEstimate:
     minus_2_loglik: float
     converged: bool
     readings: int
+    dispersion: float | None
 
 
 def has_season(times: Array, dated: bool) -> bool:
@@ -102,7 +109,9 @@ def _variance_at_one_time(times: Array, rows: Array) -> float:
 class _Coordinates:
     """The free parameters of the model that suits some readings, as a vector."""
 
-    def __init__(self, points: DriftPlaces, times: Array, dated: bool, rows: Array, effects: RiverEffects) -> None:
+    def __init__(
+        self, points: DriftPlaces, times: Array, dated: bool, rows: Array, effects: RiverEffects, most: float = math.inf
+    ) -> None:
         self._effects = effects
         self._variance = float(rows.var())
         variance = _variance_at_one_time(times, rows)
@@ -134,6 +143,7 @@ class _Coordinates:
             # A floor under the noise keeps repeated readings from making the matrix singular.
             ("noise", None): replace(sill_parameter(variance, USUAL_NOISE), lowest=1e-5 * variance),
         }
+        self.free = {key: capped(parameter, most) for key, parameter in self.free.items()}
         self.prior = prior_of(self.free.values())
 
     def covariance(self, vector: Array) -> SpaceTime:
@@ -182,6 +192,30 @@ def _widening(covariance: SpaceTime, lasting: Array, learned: Array, blocks: Seq
     return share * of_sites + (1 - share) * of_readings
 
 
+def _best_dispersion(
+    covariance: SpaceTime, blocks: Sequence[Block], parts: Sequence[Observed], parameter: Parameter
+) -> float:
+    """The one under which each value is most probable, given all the others."""
+    others = []
+    for block, part in zip(blocks, parts):
+        solved = Solved(block, covariance, part)
+        doubt = 1 / solved.precision.diagonal()
+        variance = np.maximum(doubt - solved.noise, 1e-6 * covariance.noise)
+        others.append((part.outcomes, solved.values - solved.weights * doubt, variance))
+    prior = prior_of([parameter])
+
+    def objective(code: float) -> float:
+        logs = (
+            own.with_dispersion(math.exp(code)).log_evidence(mean, variance) for own, mean, variance in others if own
+        )
+        return prior.penalty(np.array([code])) - 2 * sum(logs)
+
+    best = minimize_scalar(
+        objective, bounds=(prior.lower[0], prior.upper[0]), method="bounded", options={"xatol": 0.02}
+    )
+    return math.exp(best.x)
+
+
 def estimate_readings(
     points: DriftPlaces,
     readings: SiteReadings,
@@ -190,21 +224,33 @@ def estimate_readings(
     samples: Sequence[Array] | None = None,
     start: SpaceTime | None = None,
     tolerance: float = TOLERANCE,
+    dispersion_is_held: bool = False,
     progress: Progress = silent,
 ) -> ReadingEstimate:
     """The most probable covariance. `samples` are the blocks of readings to use, which are taken to be independent."""
     samples = samples or sample_blocks(points, readings, READINGS_PER_BLOCK, MOST_BLOCKS)
     blocks = [Block(points, readings.site[rows], readings.time[rows]) for rows in samples]
-    coordinates = _Coordinates(points, readings.time, readings.dated, observed.rows, effects)
+    outcomes = observed.outcomes
+    most = most_sill(outcomes) if outcomes else math.inf
+    coordinates = _Coordinates(points, readings.time, readings.dated, observed.rows, effects, most)
     vector = coordinates.prior.centre if start is None else coordinates.vector(start)
-    for within in stages(progress, CENSORING_ROUNDS if observed.side.any() else 1):
+    free_dispersion = dispersion_parameter(outcomes) if outcomes and not dispersion_is_held else None
+    dispersion = outcomes.observation.dispersion if outcomes else None
+    for within in stages(progress, MOST_ROUNDS if outcomes or observed.side.any() else 1):
         covariance = coordinates.covariance(vector)
+        if outcomes and free_dispersion:
+            before = replace(observed, outcomes=outcomes.with_dispersion(dispersion or free_dispersion.usual))
+            dispersion = _best_dispersion(covariance, blocks, [before[rows] for rows in samples], free_dispersion)
+            observed = replace(observed, outcomes=outcomes.with_dispersion(dispersion))
         gaussian = [
             (block, *as_gaussian(block.lower_triangle(covariance), observed[rows]))
             for block, rows in zip(blocks, samples)
         ]
         best = minimise(partial(_look, coordinates, gaussian), vector, coordinates.prior, tolerance, within)
+        moved = np.abs(best.point - vector).max()
         vector = best.point
+        if moved < SETTLED:
+            break
     covariance = coordinates.covariance(vector)
     factor = _widening(covariance, coordinates.lasting(), best.learned, blocks)
-    return ReadingEstimate(covariance, factor, best.value, best.converged, sum(map(len, blocks)))
+    return ReadingEstimate(covariance, factor, best.value, best.converged, sum(map(len, blocks)), dispersion)

@@ -7,18 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..covariance.river_effects import RiverEffects, typical_size
+from ..arrays import Array
+from ..covariance.river_effects import RiverEffects
 from ..covariance.space_time import SpaceTime
-from ..curves.site_readings import SiteReadings
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError
 from ..fitting.result import Candidate, Fit
-from ..fitting.transforms import log_score
+from ..fitting.transforms import log_scores
 from ..model.candidates import stated_effects
 from ..model.drift import Drift, DriftMatrix
 from ..model.options import FitOptions
 from ..model.recipe import Model, Response
 from ..model.selection import stated_drift, usable_drift_matrix
+from ..model.site_readings import SiteReadings
 from ..model.sites import Sites
 from ..progress import Progress, silent
 from .block import Block, Solved
@@ -53,10 +54,10 @@ def reading_drift(sites: Sites, options: FitOptions) -> Drift:
 def _effects(sites: Sites) -> RiverEffects:
     """Those of river size too, since their priors hold them near nothing unless the readings call for them."""
     effects = stated_effects(sites.places)
-    return effects if sites.places.network is None else replace(effects, typical_size=typical_size(sites.places))
+    return effects if sites.places.network is None else effects.with_size(sites.places)
 
 
-def reading_score(sites: Sites, options: FitOptions, space: Space) -> float:
+def reading_scores(sites: Sites, options: FitOptions, space: Space) -> Array:
     """How well a transform predicts readings at sites that are left out."""
     readings = _readings(sites)
     points = drift_places(DriftMatrix(reading_drift(sites, options), sites.as_targets), sites.as_targets)
@@ -65,9 +66,9 @@ def reading_score(sites: Sites, options: FitOptions, space: Space) -> float:
     rough = estimate_readings(points, readings, observed, RiverEffects(), [rows], tolerance=TRIAL_TOLERANCE)
     block = Block(points, readings.site[rows], readings.time[rows])
     mean, variance = Solved(block, rough.covariance, observed[rows]).left_out()
-    if not (readings.value[rows] > 0).any():
-        return 0.0
-    return log_score(space, readings.value[rows], readings.censored[rows], mean + centre, variance)
+    return log_scores(
+        space, readings.site[rows], readings.value[rows], readings.censored[rows], mean + centre, variance
+    )
 
 
 def refit_readings(
@@ -77,9 +78,19 @@ def refit_readings(
     readings = _readings(sites)
     points = drift_places(DriftMatrix(model.drift, sites.as_targets), sites.as_targets)
     observed, _ = observe(sites, readings, model.response.space(sites.curves.axis))
-    estimate = estimate_readings(points, readings, observed, _effects(sites), start=start, progress=progress)
+    estimate = estimate_readings(
+        points,
+        readings,
+        observed,
+        _effects(sites),
+        start=start,
+        dispersion_is_held="dispersion" in model.held,
+        progress=progress,
+    )
     covariance = estimate.covariance.scaled(estimate.widening)
-    return replace(model, covariance=covariance.at_one_time, readings=covariance), estimate
+    observation = model.response.observation
+    response = replace(model.response, observation=observation and replace(observation, dispersion=estimate.dispersion))
+    return replace(model, covariance=covariance.at_one_time, response=response, readings=covariance), estimate
 
 
 def fit_readings(
@@ -91,7 +102,7 @@ def fit_readings(
     progress: Progress = silent,
 ) -> Fit:
     """`start` is a fit to much the same readings, which only shortens the search."""
-    blank = Model.blank(reading_drift(sites, options), response)
+    blank = options.blank_model(reading_drift(sites, options), response)
     similar = start.readings if start and start.response.transform == response.transform else None
     model, estimate = refit_readings(sites, blank, similar, progress)
     count = len(_readings(sites))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -14,14 +15,16 @@ from ..arrays import Array
 from ..covariance.parts import Covariance
 from ..covariance.space_time import DRIFT_KINDS, RANGED_KINDS, DriftPlaces, SpaceTime
 from ..curves.axis import Axis
-from ..curves.site_readings import SiteReadings, StepTimes
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError
+from ..families.checks import check_values, check_variation
+from ..families.observation import LinkSpace
 from ..limits import check_limit
 from ..model.drift import DriftMatrix
 from ..model.prediction import Prediction, Validation
 from ..model.predictor import MOST_DENSE_BLOCK_POINTS, Effects, Predictor, block_averaging
 from ..model.recipe import Model
+from ..model.site_readings import SiteReadings, StepTimes
 from ..model.sites import Sites, Targets, check_admitted
 from ..parallel import run_all
 from ..progress import Progress, chunks, silent, stage
@@ -43,6 +46,13 @@ def drift_places(drift_matrix: DriftMatrix, targets: Targets) -> DriftPlaces:
 
 def observe(sites: Sites, readings: SiteReadings, space: Space) -> tuple[Observed, float]:
     """The readings in the space, about their mean; and that mean."""
+    if isinstance(space, LinkSpace):
+        outcomes = sites.outcomes(space.observation)
+        check_values(outcomes, sites.names[readings.site])
+        check_variation(outcomes)
+        centre = float(outcomes.start.mean())
+        outcomes = replace(outcomes, offset=outcomes.offset + centre)
+        return Observed(outcomes.start, readings.censored, outcomes), centre
     check_admitted(np.bincount(readings.site, ~space.admits(readings.value), len(sites)) > 0, sites.names, space)
     rows = space.to_rows(readings.value)
     return Observed(rows - rows.mean(), readings.censored), float(rows.mean())
@@ -111,8 +121,8 @@ class ReadingKriging(Predictor):
             mean[band], variance[band] = kriging.curves(links, stage(within, 0.1, 1))
         return (own, mean, variance), self._left_out(kriging, tile, stage(progress, 0.8, 1)) if validate else None
 
-    def _prediction(self, space: Space, mean: Array, variance: Array) -> Prediction:
-        return Prediction(space, mean + self.centre, np.maximum(variance, 0))
+    def _prediction(self, space: Space, offsets: Array, mean: Array, variance: Array) -> Prediction:
+        return Prediction(space, mean + offsets + self.centre, np.maximum(variance, 0))
 
     def predict(self, targets: Targets, progress: Progress = silent, validate: bool = False) -> Prediction:
         """A new reading in each step at each target. With `validate`, `validation` is worked out on the way."""
@@ -129,9 +139,9 @@ class ReadingKriging(Predictor):
                 if result is not None:
                     whole[:, result[0][:, None], tile.steps] = result[1:]
         if validate:
-            left_out = self._prediction(self.space, *at_sites)
+            left_out = self._prediction(self.space, self.offsets(self.sites.places), *at_sites)
             self._validation = Validation.of(self.sites, left_out)
-        return self._prediction(self.space, *at_targets)
+        return self._prediction(self.space, self.offsets(targets.places), *at_targets)
 
     @property
     def validation(self) -> Validation:
@@ -179,7 +189,7 @@ class ReadingKriging(Predictor):
         site, slot = np.nonzero(~unseen.curves.gaps)
         whole = np.full((2, len(unseen), len(self.space.axis)), np.nan)
         whole[:, site, slot] = self._cells(unseen.as_targets, site, self.readings.steps, slot, slot, progress)
-        return self._prediction(self.space, *whole)
+        return self._prediction(self.space, self.offsets(unseen.places), *whole)
 
     def predict_at(self, targets: Targets, times: Array, progress: Progress = silent) -> Prediction:
         known = np.flatnonzero(np.isfinite(times))
@@ -187,7 +197,7 @@ class ReadingKriging(Predictor):
         slot = self.readings.steps.nearest(times[known])
         whole = np.full((2, len(targets), 1), np.nan)
         whole[:, known, 0] = self._cells(targets, known, StepTimes.instants(distinct), step, slot, progress)
-        return self._prediction(self.model.response.space(Axis.scalar()), *whole)
+        return self._prediction(self.model.response.space(Axis.scalar()), self.offsets(targets.places), *whole)
 
     def _block_variances(self, points: DriftPlaces, shares: Array, progress: Progress) -> Array:
         """The variance of the mean of readings, taken together, for each column of (targets, blocks) shares."""
@@ -233,9 +243,8 @@ class ReadingKriging(Predictor):
                 links = self._block_links(solved, points[members], shares, own)
                 kriging = StepKriging(solved, self.readings.steps[tile.steps])
                 mean[blocks, tile.steps], variance[blocks, tile.steps] = kriging.curves(links, stage(progress, 0, 0))
-        if not exact:
-            mean = averaging @ self.predict(targets, stage(progress, 0.6, 1)).rows - self.centre
-        return self._prediction(self.space, mean, variance)
+        means = self._prediction(self.space, averaging @ self.offsets(targets.places), mean, variance)
+        return means if exact else replace(means, rows=averaging @ self.predict(targets, stage(progress, 0.6, 1)).rows)
 
     def drift_at(self, targets: Targets) -> Array:
         points = drift_places(self.drift_matrix, targets)

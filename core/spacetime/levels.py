@@ -29,6 +29,9 @@ def level_kriging(kriging: ReadingKriging) -> UniversalKriging:
 
     counts = np.bincount(readings.site)
     errors = covariance.noise / counts
+    if outcomes := kriging.observed.outcomes:
+        # Counts scatter too: about as they would at the overall level.
+        errors += 1 / np.bincount(readings.site, 1 / outcomes.stand_ins(np.zeros(len(outcomes)))[1])
     for site, times in enumerate(np.split(readings.time, np.cumsum(counts)[:-1])):
         times = _thinned(times)
         for pattern in covariance.patterns:

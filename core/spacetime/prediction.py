@@ -14,7 +14,7 @@ from scipy import linalg
 
 from ..arrays import Array
 from ..covariance.space_time import DRIFT_KINDS, LOCAL_KINDS, DriftPlaces
-from ..curves.site_readings import StepTimes
+from ..model.site_readings import StepTimes
 from ..network.pairs import Pairs
 from ..products import product, quadratic_forms
 from ..progress import Progress, chunks, silent, stage

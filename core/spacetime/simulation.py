@@ -110,7 +110,7 @@ class ReadingSimulator(Simulator):
         if conditional:
             self.centre = kriging.predict(targets, stage(progress, 0, 1), validate=True)
         else:
-            rows = kriging.drift_at(targets)
+            rows = kriging.drift_at(targets) + kriging.offsets(targets.places)
             variance = covariance.variance_at(self._points, LOCAL_KINDS)[:, None] + np.zeros(rows.shape)
             self.centre = Prediction(kriging.space, rows, variance)
 

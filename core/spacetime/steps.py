@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +10,9 @@ import numpy as np
 from ..arrays import Array, ragged_range, run_starts
 from ..curves.axis import Axis
 from ..curves.curves import Curves
-from ..curves.site_readings import SiteReadings, StepTimes
 from ..errors import RiverKrigeError, counted
 from ..limits import check_limit
+from ..model.site_readings import SiteReadings, StepTimes
 from ..records.readings import Readings
 from ..records.statistics import comparable
 from ..records.stepping import StepAssignment, StepOptions, assign_steps, within_period
@@ -129,9 +130,17 @@ def _reason(gaps: float, censored: float, asked: bool) -> str | None:
 
 
 def prepare_readings(
-    readings: Readings, options: StepOptions, most_finer_times: int, asked: bool, notes: list[str]
+    readings: Readings,
+    options: StepOptions,
+    most_finer_times: int,
+    asked: bool,
+    notes: list[str],
+    exposures: Mapping[str, Array] | None = None,
 ) -> PreparedReadings | None:
-    """The readings as they are, if that is `asked` for or the records are ragged; None if curves will do."""
+    """The readings as they are, if that is `asked` for or the records are ragged; None if curves will do.
+
+    Under a family there are `exposures`, if only an empty mapping, and no reading is then merged with another.
+    """
     if readings.kind == "density":
         if asked:
             raise RiverKrigeError("Densities are kriged as whole curves. Set TIME_MODEL to auto or curves.")
@@ -139,7 +148,10 @@ def prepare_readings(
     if not asked and readings.fields and readings.filled is None and not np.isnan(readings.value).any():
         return None
     own_notes: list[str] = []
-    readings = comparable(readings, options, own_notes)
+    if exposures is None:
+        readings = comparable(readings, options, own_notes)
+    elif options.statistic != "mean":
+        raise RiverKrigeError("A FAMILY describes each reading as it is. Set STATISTIC to mean, or FAMILY to gaussian.")
     inside = within_period(readings, options, own_notes)
     steps = assign_steps(readings, options, [])
     if readings.kind == "date" and not options.step and options.fold == "none":
@@ -173,8 +185,9 @@ def prepare_readings(
         step_times = (_folded_times if options.fold == "year" else _plain_times)(steps, used.time)
     value = used.value[measured]
     dated = readings.kind == "date" and options.fold != "day"
-    at_sites = SiteReadings(site, time, slot, value, censored, step_times, dated)[np.lexsort((value, time, site))]
-    if options.fold == "none":
+    own = {name: values[steps.used][measured] for name, values in (exposures or {}).items()}
+    at_sites = SiteReadings(site, time, slot, value, censored, step_times, dated, own)[np.lexsort((value, time, site))]
+    if options.fold == "none" and exposures is None:
         at_sites = _logged_means(at_sites, steps.axis)
     means = at_sites.step_means(len(rows), steps.axis)
     notes += own_notes

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, ragged_range, run_starts
 from ..covariance.parts import Covariance
-from ..curves.site_readings import SiteReadings
+from ..model.site_readings import SiteReadings
 from ..network.network import Places
 from ..network.pairs import Pairs
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from riverkrige.core.covariance.parts import Covariance, Part
-from riverkrige.core.covariance.river_effects import RiverEffects, typical_size
+from riverkrige.core.covariance.river_effects import RiverEffects
 from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.fitting.automatic import fit_model
 from riverkrige.core.fitting.parameters import Coordinates
@@ -43,6 +43,15 @@ def test_size_measures_the_river_as_if_its_reaches_had_other_lengths(rng):
     moved = other.places(places.reach, places.height * factor[places.reach])
     found = replace(mixture(), effects=RiverEffects(6.0, 0.7)).between(Pairs.grid(places, places))
     assert_allclose(found, walked_covariance(mixture(), moved, moved), atol=1e-12)
+
+
+def test_a_size_beyond_those_of_the_sites_counts_as_the_nearest(rng):
+    network = basin_network(rng, 8)
+    everywhere = random_places(rng, network, 60)
+    size = network.size[everywhere.reach]
+    among = (size >= 3) & (size <= 10)
+    factor = RiverEffects(nugget_power=0.5).with_size(everywhere[among]).nugget_factor(everywhere)
+    assert (factor.min(), factor.max()) == (factor[among].min(), factor[among].max())
 
 
 def test_each_barrier_on_the_way_counts_once(rng):
@@ -115,7 +124,7 @@ def test_the_link_across_barriers_is_recovered(rng, link, count):
 @pytest.mark.parametrize("powers", [(0.0, 0.0), (0.7, 0.5)])
 def test_size_is_used_only_where_it_earns_its_place(rng, powers, count):
     places = random_places(rng, basin_network(rng, 16), count)
-    curves = draw(rng, places, replace(mixture(), effects=RiverEffects(typical_size(places), *powers)), 12)
+    curves = draw(rng, places, replace(mixture(), effects=RiverEffects(None, *powers).with_size(places)), 12)
     effects = fit_model(make_sites(places, curves), FitOptions(compare=False)).model.covariance.effects
     assert (effects.typical_size is not None) == any(powers)
     assert (effects.length_power, effects.nugget_power) == pytest.approx(powers, abs=0.2)

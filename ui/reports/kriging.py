@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ...core.arrays import Array, mean_of_known
 from ...core.covariance.parts import KIND_NAMES
@@ -214,6 +214,7 @@ def kriging_report(
     choices: Sequence[str],
     notes: Sequence[str],
     progress: Progress = silent,
+    add_ending: Callable[[Page], None] | None = None,
 ) -> str:
     """The report of `krigecurves`, or without a prediction that of `fitmodel`."""
     kriging = fit.kriging
@@ -236,6 +237,8 @@ def kriging_report(
     elif fit.model.readings:
         _add_reading_model(page, fit, fit.model.readings)
     _add_river_effects(page, fit)
+    if add_ending:
+        add_ending(page)
     page.heading("Terms")
     page.glossary(terms("RMSE", "Bias", "95% band", "Drift", "Tail-up", "Tail-down"))
     if isinstance(kriging, Kriging):

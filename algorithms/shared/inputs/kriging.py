@@ -26,12 +26,12 @@ def load_kriging(job: Job) -> tuple[River | None, SiteInput, Predictor]:
 def chosen_time_model(job: Job, options: FitOptions) -> str:
     """TIME_MODEL. Options that only a model of curves has settle it in that one's favour."""
     time_model = job.text("TIME_MODEL") or "auto"
-    if options.by_default:
+    if options.allows_readings:
         return time_model
     if time_model == "readings":
         raise RiverKrigeError(
-            "A model of readings has a covariance of its own. Leave the families, METHOD, SPACE, COMPONENTS and the "
-            "held parameters at their defaults, or set TIME_MODEL to curves."
+            "A model of readings has a covariance of its own. Leave the families, METHOD, SPACE, COMPONENTS, the "
+            "groups and the held parameters at their defaults, or set TIME_MODEL to curves."
         )
     return "curves"
 
@@ -39,7 +39,7 @@ def chosen_time_model(job: Job, options: FitOptions) -> str:
 def load_fitting_sites(job: Job, options: FitOptions) -> tuple[River | None, SiteInput]:
     """The NETWORK and the SITES, for a model that is yet to be fitted."""
     river = with_barriers(job, optional_river(job, also=options.fields))
-    return river, load_sites(job, river, options.fields, time_model=chosen_time_model(job, options))
+    return river, load_sites(job, river, options.fields, time_model=chosen_time_model(job, options), options=options)
 
 
 def logged_fit(job: Job, site_input: SiteInput, options: FitOptions, until: float) -> Fit:

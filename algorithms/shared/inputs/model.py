@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ....core.errors import RiverKrigeError
+from ....core.families.observation import Observation
 from ....core.model.file import model_from_json
 from ....core.model.options import FitOptions
 from ....core.model.recipe import Model
@@ -27,15 +28,26 @@ HELD.update(
 )
 
 
-def load_model(job: Job) -> Model:
-    """The MODEL file."""
-    path = Path(job.text("MODEL"))
+def load_model(job: Job, name: str = "MODEL") -> Model:
+    """A model file."""
+    path = Path(job.text(name))
     try:
         with path.open("rb") as stream:
             content = stream.read(MOST_MODEL_BYTES)
     except OSError as error:
         raise RiverKrigeError(f"The model file '{path}' cannot be read ({error.strerror}). Choose it again.") from error
     return model_from_json(decode(content)[0], f"The model file '{path.name}'")
+
+
+def _observation(job: Job) -> Observation | None:
+    family = job.text("FAMILY") or "gaussian"
+    if family != "gaussian":
+        offset, trials = (job.text(name) or None for name in ("OFFSET_FIELD", "TRIALS_FIELD"))
+        return Observation(family, job.optional("DISPERSION"), offset, trials)
+    for name in ("OFFSET_FIELD", "TRIALS_FIELD", "DISPERSION"):
+        if job.given(name):
+            raise RiverKrigeError(f"{name} belongs to a FAMILY of counts or proportions. Choose one, or clear it.")
+    return None
 
 
 def load_fit_options(job: Job) -> FitOptions:
@@ -53,5 +65,9 @@ def load_fit_options(job: Job) -> FitOptions:
         anisotropy=job.flag("ANISOTROPY"),
         sill_from_unconnected=job.flag("SILL_FROM_FUSD"),
         components=job.integer("COMPONENTS"),
+        groups=job.fields("GROUP_FIELDS"),
+        slope=job.text("SLOPE_FIELD") or None,
+        partition=job.text("PARTITION_FIELD") or None,
+        observation=_observation(job),
         **chosen,
     )

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....core.arrays import Array
-from ....core.errors import counted, listing
+from ....core.errors import RiverKrigeError, counted, listing
 from ....core.limits import MOST_FIELDS, check_limit
+from ....core.model.options import FitOptions
 from ....core.model.recipe import Model
 from ....core.model.sites import Sites, Targets
+from ....core.model.tags import Tags
 from ....core.records.prepare import prepare_curves
 from ....core.records.readings import Readings
 from ....core.spacetime.steps import prepare_readings
@@ -27,6 +29,7 @@ from .covariates import site_covariates
 from .description import describe_sites
 from .records import load_readings, load_step_options, most_times, record_fields, used_up_fields
 from .surroundings import own_frame, place
+from .tags import load_exposures, with_tags
 
 if TYPE_CHECKING:
     from ....layers.water import Water
@@ -75,6 +78,17 @@ def _has_limits(job: Job, readings: Readings, recipe: Model | None) -> bool:
     return named or readings.kind == "density"
 
 
+def _family_over_time(time_model: str, recipe: Model | None) -> str:
+    if time_model == "curves":
+        remedy = (
+            "The MODEL is for one value per site: choose one field in CURVE_FIELDS."
+            if recipe
+            else "Leave TIME_MODEL, the covariance and the groups at their defaults, or choose one of the CURVE_FIELDS."
+        )
+        raise RiverKrigeError(f"Under a FAMILY, values at several times are kriged as readings. {remedy}")
+    return "readings"
+
+
 def _room(job: Job, readings: Readings) -> int:
     outputs = {each.name() for each in job.algorithm.destinationParameterDefinitions()} & {"OUTPUT", "VALIDATION"}
     narrow = any(job.wants(name) and job.suffix(name) == ".shp" for name in outputs)
@@ -89,10 +103,12 @@ def load_sites(
     water: Water | None = None,
     per_time: int = 2,
     time_model: str = "curves",
+    options: FitOptions | None = None,
 ) -> SiteInput:
     """The SITES with their curves and covariates, snapped to the river or the water if there is any.
 
     Under `time_model` auto or readings, or a `recipe` of readings, they may have readings in place of complete curves.
+    The `recipe`, or the `options` of a fit, say what else they need.
     """
     progress = job.step("Reading the sites", 0.2)
     layer = job.layer("SITES")
@@ -112,10 +128,15 @@ def load_sites(
     placed = readings.only(snapped.kept)
     if recipe:
         time_model = "readings" if recipe.readings else "curves"
+    tags = recipe.tags if recipe else options.tags if options else Tags()
+    family = recipe.response.observation if recipe else options.observation if options else None
+    exposures = load_exposures(job, xy, fields, placed, tags) if family else None
+    if family and len(np.unique(placed.time)) > 1:
+        time_model = _family_over_time(time_model, recipe)
     ragged = None
     if time_model != "curves":
         finer = min(room // MOST_FIELDS_PER_TIME, MOST_FINER_VALUES // len(river.network if river else layer))
-        ragged = prepare_readings(placed, steps, finer, time_model == "readings", job.notes)
+        ragged = prepare_readings(placed, steps, finer, time_model == "readings", job.notes, exposures)
     if ragged and len(silent := np.setdiff1d(placed.candidates, ragged.rows)):
         job.notes.append(
             f"{counted(len(silent), 'site')} with no reading not used: {listing(map(layer.label, silent), 30)}."
@@ -125,7 +146,10 @@ def load_sites(
     axis = prepared.curves.axis
     places = snapped.places[np.searchsorted(snapped.kept, rows)]
     names = recipe.drift.fields if recipe else covariates
-    as_targets = Targets(places, site_covariates(job, rows, places, river, frame, names))
+    of_sites = [name for name in tags.names if not (ragged and exposures and name in exposures)]
+    values = site_covariates(job, rows, places, river, frame, tuple(dict.fromkeys((*names, *of_sites))))
+    as_targets = Targets(places, {name: values[name] for name in names})
+    as_targets = with_tags(job, as_targets, {name: values[name] for name in of_sites}, tags, river)
 
     span = "one value each" if axis.is_scalar else f"{len(axis):,} values from {axis.text(0)} to {axis.text(-1)}"
     moved = f" Snapping moved them by at most {snapped.distance[rows].max():,.1f} m." if river else ""

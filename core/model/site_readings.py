@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..arrays import Array, ragged_range
-from .axis import Axis
+from ..curves.axis import Axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ class SiteReadings:
     slot : its step on the axis.
     censored : -1 if the truth is below `value`, 1 if it is above, else 0.
     dated : true if the times are days since 1970.
+    exposures : by field, the trials or the offset of each, if those differ within a site.
     """
 
     site: Array
@@ -64,13 +66,15 @@ class SiteReadings:
     censored: Array
     steps: StepTimes
     dated: bool
+    exposures: Mapping[str, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.site)
 
     def __getitem__(self, chosen: Array) -> SiteReadings:
         names = ("site", "time", "slot", "value", "censored")
-        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+        exposures = {name: values[chosen] for name, values in self.exposures.items()}
+        return replace(self, exposures=exposures, **{name: getattr(self, name)[chosen] for name in names})
 
     def of_sites(self, sites: Array) -> SiteReadings:
         """The readings of some sites, which are numbered anew in the order given."""

@@ -1,0 +1,92 @@
+"""A partition: the places of each level are a problem of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, run_starts
+from ..covariance.parts import Covariance
+from ..network.network import Places
+from ..network.tagged import tag
+from ..progress import Progress, silent, stage
+from .base import Layout, Solver
+
+
+def _members(places: Places, partition: str | None) -> dict[float, Array]:
+    codes = tag(places, partition)
+    order = np.argsort(codes, kind="stable")
+    return {
+        float(codes[own[0]]): own for own in np.split(order, np.flatnonzero(run_starts(codes[order]))[1:]) if len(own)
+    }
+
+
+class PartitionedLayout(Layout):
+    """Has a layout for each level, which `choose` gives."""
+
+    def __init__(self, places: Places, covariance: Covariance, choose: Callable[[Places, Covariance], Layout]) -> None:
+        super().__init__(places)
+        self._members = _members(places, covariance.partition)
+        within = replace(covariance, partition=None)
+        self._layouts = {level: choose(places[own], within) for level, own in self._members.items()}
+
+    def factor(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Solver:
+        noise = np.broadcast_to(noise, len(self.places))
+        within = replace(covariance, partition=None)
+        solvers = {
+            level: self._layouts[level].factor(within, stage(progress, 0, 0), noise[own])
+            for level, own in self._members.items()
+        }
+        return PartitionedSolver(self.places, covariance, self._members, solvers)
+
+    def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
+        total = np.empty(columns.shape)
+        for level, own in self._members.items():
+            total[own] = self._layouts[level].multiply(replace(covariance, partition=None), columns[own], progress)
+        return total
+
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+        drawn = np.empty((len(self.places), count))
+        for level, own in self._members.items():
+            drawn[own] = self._layouts[level].draw(replace(covariance, partition=None), count, rng)
+        return drawn
+
+
+class PartitionedSolver(Solver):
+    """C has a block for each level."""
+
+    def __init__(
+        self, sites: Places, covariance: Covariance, members: dict[float, Array], solvers: dict[float, Solver]
+    ) -> None:
+        self.sites = sites
+        self.covariance = covariance
+        self._members = members
+        self._solvers = solvers
+        self.log_det = sum(solver.log_det for solver in solvers.values())
+
+    def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
+        heads, traces = zip(*(self._solvers[level].gram(columns[own], lead) for level, own in self._members.items()))
+        return np.sum(heads, axis=0), sum(traces)
+
+    def solve(self, columns: Array) -> Array:
+        solved = np.empty(columns.shape)
+        for level, own in self._members.items():
+            solved[own] = self._solvers[level].solve(columns[own])
+        return solved
+
+    def precision_diagonal(self) -> Array:
+        diagonal = np.empty(len(self.sites))
+        for level, own in self._members.items():
+            diagonal[own] = self._solvers[level].precision_diagonal()
+        return diagonal
+
+    def krige(self, targets: Places, columns: Array, progress: Progress = silent) -> tuple[Array, Array]:
+        mean = np.zeros((len(targets), columns.shape[1]))
+        variance = self.covariance.sill_at(targets)
+        for level, own in _members(targets, self.covariance.partition).items():
+            if level in self._solvers:
+                known = columns[self._members[level]]
+                mean[own], variance[own] = self._solvers[level].krige(targets[own], known, stage(progress, 0, 0))
+        return mean, variance
