@@ -1,5 +1,6 @@
 """How much of a run goes on styling and loading its result, with the curve explorer open. Run in QGIS itself."""
 
+import gc
 import os
 import sys
 import time
@@ -49,7 +50,7 @@ def desktop():
     explorer = CurveExplorer(Window())
     explorer.setFloating(True)
     explorer.show()
-    return application, plugin, explorer
+    return application, plugin, explorer, canvas
 
 
 def timed_run(application, parameters):
@@ -92,8 +93,9 @@ def timed_run(application, parameters):
 def styling():
     if not has_shared("Styling and loading"):
         return
-    application, _plugin, _explorer = desktop()
+    application, plugin, explorer, canvas = desktop()
     from qgis.core import QgsProcessingOutputLayerDefinition, QgsProject
+    from qgis.PyQt import sip
 
     for name, options in DATA.items():
         folder = SHARED / "data" / name
@@ -109,6 +111,12 @@ def styling():
             share = (styled + loaded) / (whole - styled)
             measured = f"{share:.0%} of {whole - styled:.1f} s; the window waits {loaded:.2f} s"
             report(f"Styling and loading `{name}` {kind}", measured, f"{MOST_SHARE:.0%}", share < MOST_SHARE)
+    explorer.shut_down()
+    for widget in (explorer.parent(), canvas):
+        sip.delete(widget)
+    plugin.unload()
+    gc.collect()
+    application.exitQgis()
 
 
 if __name__ == "__main__":

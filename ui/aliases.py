@@ -77,9 +77,55 @@ ALIASES = {
     "rk_loss": "Rise in variance without it",
     "rk_before": "Standard error now",
     "rk_after": "Standard error with the new sites",
+    "rk_trend": "Trend",
+    "rk_slope": "Change per year",
+    "rk_slopese": "Standard error of the change per year",
+    "rk_pct": "Change per year (%)",
+    "rk_pctse": "Standard error of the change per year (%)",
+    "rk_years": "Years with readings",
+    "rk_first": "First year",
+    "rk_last": "Last year",
+    "rk_season": "Season of the clearest change",
+    "rk_seasonq": "p-value for a change in any season, adjusted",
+    "rk_step": "First year after a step",
+    "rk_jump": "Size of the step",
+    "rk_stepq": "p-value for a shift, adjusted",
+    "rk_sen": "Sen's slope per year",
+    "rk_tau": "Kendall's tau",
+    "rk_kendp": "Seasonal Kendall p-value",
+    "rk_hirschp": "Seasonal Kendall p-value (Hirsch-Slack)",
+    "rk_plow": "Lower 95% limit of the chance",
+    "rk_phigh": "Upper 95% limit of the chance",
+    "rk_return": "Return period (years)",
+    "rk_retlow": "Shortest likely return period (years)",
+    "rk_rethigh": "Longest likely return period (years)",
+    "rk_own": "Yearly chance of a spell at this site",
+    "rk_spells": "Years that had a widespread spell",
+    "rk_fit": "Predicted from its curve",
+    "rk_fitse": "Typical error of that",
+    "rk_resid": "Measured minus predicted",
+    "rk_alike": "Effective number of sites used",
+    "rk_member": "Chance that it is in its group",
+    "rk_zone": "Group expected from its place",
+    "rk_median": "Median curve of its group",
+    "rk_mode": "Modal curve of its group",
+    "rk_misfit": "Left unexplained (RMSE)",
+    "rk_map": "Lasting departure from the average",
+}
+# Fields that end in numbers, which fill the gaps.
+_NUMBERED = {
+    r"rk_pc(\d+)": "Score on pattern {}",
+    r"rk_q(\d[\dp]*)": "Quantile {}%",
+    r"rk_sd(\d+)": "Doubt about score {}",
+    r"rk_c(\d)(\d)": "Covariance of variables {} and {}",
+    r"rk_r(\d)(\d)": "Correlation of variables {} and {}",
+    r"rk_l(\d)(\d)": "Lower limit for variables {} and {}",
+    r"rk_u(\d)(\d)": "Upper limit for variables {} and {}",
 }
 _PREFIXES = {"t": "Value", "d": "Density", "e": "Error", "l": "Lower limit", "u": "Upper limit", "a": "Mean"}
-_IN_UNIT = frozenset("rk_mean rk_se rk_lower rk_upper rk_expect rk_rmse rk_bias rk_min rk_max".split())
+_IN_UNIT = frozenset(
+    "rk_mean rk_se rk_lower rk_upper rk_expect rk_rmse rk_bias rk_min rk_max rk_slope rk_slopese rk_jump rk_sen".split()
+)
 
 
 def is_in_unit(field: str, of_densities: bool) -> bool:
@@ -102,9 +148,9 @@ def alias(field: str, description: Description | None = None, of_densities: bool
     description = description or subject()
     if is_result_field(field):
         return _curve_alias(field, description, of_densities)
-    if numbered := re.fullmatch(r"rk_(pc|q)(\d[\dp]*)", field):
-        name = tr("Score on pattern {}" if numbered[1] == "pc" else "Quantile {}%")
-        return name.format(numbered[2].replace("p", "."))
+    for pattern, name in _NUMBERED.items():
+        if numbered := re.fullmatch(pattern, field):
+            return tr(name).format(*(number.replace("p", ".") for number in numbered.groups()))
     name = tr(ALIASES.get(field, ""))
     return description.in_unit(name) if is_in_unit(field, of_densities) else name
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, Callable
 
@@ -123,10 +124,23 @@ def _classed(field: str, classes: dict[Any, tuple[str, str]]) -> Callable[[QgsVe
     )
 
 
-def _chance(layer: QgsVectorLayer) -> None:
-    layer.setRenderer(
-        graduated(Symbols(layer), '100 * "rk_prob"', [5, 20, 40, 60, 80, 95], palette.CHANCES, tr("% chance"))
-    )
+def _in_percent(layer: QgsVectorLayer, field: str, breaks: Sequence[float] = (5, 20, 40, 60, 80, 95)) -> Any:
+    return graduated(Symbols(layer), f'100 * "{field}"', breaks, palette.CHANCES, tr("% chance"))
+
+
+def _spells(layer: QgsVectorLayer) -> None:
+    rare = (2, 5, 10, 20, 50)
+    if _first(layer, "rk_prob"):
+        _add_view(layer, "Chance of a widespread spell", _in_percent(layer, "rk_prob", rare))
+    layer.setRenderer(_in_percent(layer, "rk_own", rare))
+
+
+def _trend_map(layer: QgsVectorLayer) -> None:
+    field = _first(layer, "rk_pct") or "rk_slope"
+    unit = f"{'%' if field == 'rk_pct' else description_of(layer).unit} {tr('a year')}".strip()
+    if _first(layer, f"{field}se"):
+        _add_view(layer, "Standard error", by_field(layer, f"{field}se", palette.ERRORS, unit=unit))
+    layer.setRenderer(by_field(layer, field, palette.DIVERGING, True, unit))
 
 
 def _problems(layer: QgsVectorLayer) -> None:
@@ -198,7 +212,20 @@ STYLES: dict[str, Callable[[Any], None]] = {
     "snapped": _classed("rk_ambig", {0: (palette.BLUE, "Clear"), 1: (palette.ORANGE, "Check the branch")}),
     "mouths": _classed("rk_guess", {0: (palette.BLUE, "Mouth"), 1: (palette.ORANGE, "A guess: check it")}),
     "summary": _ramped(palette.VALUES, "rk_above", "rk_pbelow", "rk_mean"),
-    "chance": _chance,
+    "chance": lambda layer: layer.setRenderer(_in_percent(layer, "rk_prob")),
+    "spells": _spells,
+    "trends": _classed(
+        "rk_trend",
+        {
+            "rising": (palette.RED, "Rising"),
+            "falling": (palette.BLUE, "Falling"),
+            "unclear": (palette.PALE, "No clear trend"),
+            "too short": ("#ffffff", "Too few years"),
+        },
+    ),
+    "trend_map": _trend_map,
+    "fitted": _ramped(palette.VALUES, "rk_fit"),
+    "misfit": _ramped(palette.ERRORS, "rk_misfit"),
     "scores": _ramped(palette.DIVERGING, "rk_pc1", centred=True),
     "shift": _ramped(palette.DIVERGING, "rk_shift", centred=True),
     "clusters": _clusters,

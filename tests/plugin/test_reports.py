@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProcessingException, QgsProject
+from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsRasterLayer
 from qgis.gui import QgsMapCanvas
 
 from riverkrige.algorithms.shared.labels import with_labels
@@ -181,7 +181,7 @@ def test_a_layout_charts_a_site_by_itself_keeps_text_as_text_and_is_saved_whole(
 def test_the_tutorial_s_grab_samples_and_terrain_go_to_a_map_with_their_limits(basin, example):
     package = example["sites"].split("|")[0]
     options = {"WEIGHT_FIELD": "area_km2", "SPACING": 1e9, "SERIES": f"{package}|layername=samples"}
-    done = run("krigecurves", **basin, **options, RASTERS=[package])
+    done = run("krigecurves", **basin, **options, RASTERS=[QgsRasterLayer(f"GPKG:{package}:dem", "dem")])
     assert done["CV_COVERAGE"] == pytest.approx(0.95, abs=0.04)
     curves = CurveLayer.of(done.layer())
     samples = columns(options["SERIES"])

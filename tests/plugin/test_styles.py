@@ -271,3 +271,20 @@ def test_a_description_passes_through_temporary_layers(monthly):
     named = loaded("summarisecurves", "OUTPUT", SITES=folded, THRESHOLD=12)
     assert named.name().endswith(": Water temperature (°C), 1 Jan to 23 Dec 2024")
     assert named.renderer().ranges()[0].label().endswith(" months")
+
+
+@pytest.mark.parametrize(
+    ("style", "fields", "label", "view"),
+    [
+        ("trend_map", ["rk_slope", "rk_slopese"], " °C a year", "Standard error"),
+        ("trend_map", ["rk_slope", "rk_pct", "rk_pctse"], " % a year", "Standard error"),
+        ("spells", ["rk_own", "rk_prob"], " % chance", "Chance of a widespread spell"),
+    ],
+)
+def test_rates_and_chances_have_their_own_units(style, fields, label, view):
+    layer = point_layer([(0, 0), (9, 9)], **{field: [0.1, 0.4] for field in [*fields, "rk_r12"]})
+    describe(layer, Description("Temperature", "°C"))
+    apply_style(layer, style)
+    assert layer.renderer().ranges()[0].label().endswith(label)
+    assert view in layer.styleManager().styles()
+    assert layer.attributeAlias(len(fields)) == "Correlation of variables 1 and 2"
