@@ -37,7 +37,12 @@ def logging_intervals(site: Array, time: Array) -> Array:
     minutes = np.clip(np.round(np.diff(time) * MINUTES_PER_DAY), 0, MINUTES_PER_DAY + 1).astype(np.int16)
     within = (site[1:] == site[:-1]) & (minutes > 0)
     span = MINUTES_PER_DAY + 2
-    keys, counts = np.unique(site[1:][within].astype(np.int64) * span + minutes[within], return_counts=True)
+    # A logger repeats one interval, so counting runs of it is far less work than counting readings.
+    runs = np.flatnonzero(run_starts(minutes) | run_starts(within))
+    lengths = np.diff(np.r_[runs, len(minutes)])[within[runs]]
+    runs = runs[within[runs]]
+    keys, member = np.unique(site[runs].astype(np.int64) * span + minutes[runs], return_inverse=True)
+    counts = np.bincount(member, lengths)
     owner, gap = np.divmod(keys, span)
     commonest = best_of_each(owner, -counts)
     steady = 2 * counts[commonest] >= np.bincount(owner.astype(np.intp), counts)[owner[commonest]]

@@ -98,7 +98,7 @@ def _read_file(table: Table, request: RecordFields, notes: list[str]) -> Importe
     readings, rows = read_rows(linked.long, request, account)
     check_not_empty(readings, table.name, account)
     known = ~np.isnan(readings.value)
-    readings = replace(readings[known], origin=account.sentence(table.name, readings))
+    readings = replace(readings if known.all() else readings[known], origin=account.sentence(table.name, readings))
     return ImportedFile(
         table.name, readings, ids, linked, account, _stations(table, linked, ids, readings.site, rows[known])
     )

@@ -105,15 +105,10 @@ def _medians(group: Array, values: Array) -> tuple[Array, Array]:
     return (values[order[middle // 2]] + values[order[(middle + 1) // 2]]) / 2, size[group]
 
 
-def _out_of_water(site: Array, time: Array, celsius: Array) -> Array:
-    """Air heats and cools far more in a day than water does. Readings are in order of site and time."""
-    day = np.floor(time)
-    starts = np.flatnonzero(run_starts(site) | run_starts(day))
-    lowest = np.minimum.reduceat(celsius, starts)
-    highest = np.maximum.reduceat(celsius, starts)
+def _dry_days(owner: Array, day: Array, lowest: Array, highest: Array) -> Array:
+    """Air heats and cools far more in a day than water does. `owner` is the site of each day."""
     swing = highest - lowest
-    owner = site[starts]
-    weather, peers = _medians(np.unique(day[starts], return_inverse=True)[1], swing)
+    weather, peers = _medians(np.unique(day, return_inverse=True)[1], swing)
     weather = np.maximum(weather, 0.5)
     # A site is expected to keep its usual ratio to the others; or, with too few others, its own larger ranges.
     usual = _medians(owner, swing)[0]
@@ -122,8 +117,17 @@ def _out_of_water(site: Array, time: Array, celsius: Array) -> Array:
     ratio = np.minimum(_medians(owner, swing / weather)[0], np.where(swing > WIDEST_RANGE * 2 / 3, 1, np.inf))
     expected = np.where(peers >= FEWEST_PEERS, weather * ratio, alone)
     wide = (swing > RANGE_FACTOR * expected) & (swing > expected + RANGE_EXCESS)
-    dry = wide | (swing > WIDEST_RANGE) | (lowest < COLDEST) | (highest > WARMEST)
-    return np.repeat(dry, np.diff(np.r_[starts, len(site)]))
+    return wide | (swing > WIDEST_RANGE) | (lowest < COLDEST) | (highest > WARMEST)
+
+
+def _out_of_water(site: Array, time: Array, celsius: Array) -> Array:
+    """For readings in order of site and time, which are NaN where they have another fault."""
+    starts = np.flatnonzero(run_starts(site) | run_starts(np.floor(time)))
+    lowest = np.fmin.reduceat(celsius, starts)
+    highest = np.fmax.reduceat(celsius, starts)
+    dry = ~np.isnan(lowest)
+    dry[dry] = _dry_days(site[starts][dry], np.floor(time[starts][dry]), lowest[dry], highest[dry])
+    return np.repeat(dry, np.diff(np.r_[starts, len(site)])) & ~np.isnan(celsius)
 
 
 def _in_celsius(readings: Readings) -> Array | None:
@@ -142,16 +146,16 @@ def screen(readings: Readings, progress: Progress = silent) -> Screening:
     """The faults of every site that was read at a steady interval of a day or less."""
     fault = np.zeros(len(readings.value), np.int8)
     usable = ~np.isnan(readings.value) & (True if readings.censored is None else readings.censored == 0)
-    order = np.flatnonzero(usable & (readings.kind == "date"))
+    order = np.flatnonzero(usable & (readings.kind == "date")).astype(np.int32)
     order = order[np.lexsort((readings.time[order], readings.site[order]))]
     if len(order):
-        site = readings.site[order]
+        site = readings.site[order].astype(np.int32)
         is_logger = np.isfinite(logging_intervals(site, readings.time[order])) & (np.bincount(site) >= FEWEST_READINGS)
         order = order[is_logger[site]]
     if not len(order):
         return Screening(fault, [], 0)
     celsius = _in_celsius(readings)
-    site = readings.site[order]
+    site = readings.site[order].astype(np.int32)
     time = readings.time[order]
     value = (readings.value if celsius is None else celsius)[order]
     starts = np.flatnonzero(run_starts(site))
@@ -161,8 +165,9 @@ def screen(readings: Readings, progress: Progress = silent) -> Screening:
         progress(own.start / len(order))
         found[own][_spikes(time[own], value[own], celsius is not None)] = SPIKE
         found[own][_stuck(time[own], value[own], celsius is not None)] = STUCK
-    if celsius is not None and (sound := np.flatnonzero(found == 0)).size:
-        found[sound[_out_of_water(site[sound], time[sound], value[sound])]] = OUT_OF_WATER
+    if celsius is not None and not found.all():
+        value[found > 0] = np.nan
+        found[_out_of_water(site, time, value)] = OUT_OF_WATER
         # Leaving the water is itself a jump.
         beside = binary_dilation(found == OUT_OF_WATER, iterations=2)
         found[beside & (found == SPIKE)] = OUT_OF_WATER

@@ -124,10 +124,11 @@ def without_year_effects(readings: Readings, used: Array, slot: Array, notes: li
     changing = unequal[slot] if readings.censored is None else unequal[slot] & (readings.censored[used] == 0)
     value = readings.value.copy()
     value[np.flatnonzero(used)[changing]] = moved[changing]
-    largest = np.abs(moved - values)[changing].max(initial=0)
-    if largest > _TINY * np.abs(values).max():
+    largest = np.abs(moved / values - 1 if by_factor else moved - values)[changing].max(initial=0)
+    if largest > _TINY * (1 if by_factor else np.abs(values).max()):
+        amount = f"{largest:.0%}" if by_factor else f"{float(f'{largest:.3g}'):,g}"
         notes.append(
             "The sites cover different years, so the effect of each year was removed before folding. It was "
-            f"estimated from the sites that have several, and moved readings by at most {largest:.3g}."
+            f"estimated from the sites that have several, and moved readings by at most {amount}."
         )
     return replace(readings, value=value)

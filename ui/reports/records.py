@@ -47,7 +47,9 @@ def curves_report(prepared: PreparedCurves, name: Callable[[int], str], origin: 
         page.chart(
             lambda: charts.filled_curves(curves, [name(row) for row in prepared.rows[examples]], examples),
             "The sites with the most gaps, and a typical one. Where there are no dots, the curve follows the "
-            "other sites.",
+            "other sites."
+            if filled.any()
+            else "A few of the sites. None has a gap.",
         )
     if filled.any():
         page.heading("Sites with the most gaps")
@@ -87,7 +89,7 @@ def summary_report(curves: Curves, columns: Mapping[str, Any], threshold: float 
     if not curves.axis.is_scalar:
         page.chart(
             lambda: charts.bundle(curves.axis, curves.values, threshold),
-            f"Up to {charts.MOST_CURVES} of the curves, and the mean of all.",
+            "The curves, and their mean.",
         )
     page.chart(lambda: charts.histograms(shown), "How each summary varies among the features.")
     page.table(
