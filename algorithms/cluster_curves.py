@@ -17,12 +17,14 @@ class ClusterCurves(Algorithm):
     ID = "clustercurves"
     GROUP = "explore"
     TITLE = tr("Group similar curves")
-    TAGS = tr("cluster,k-medoids,bagging voronoi,regimes,typology,classify,zones")
+    TAGS = tr("cluster,k-medoids,bagging voronoi,mixture,divisive,regimes,typology,classify,zones")
     HELP = tr(
-        "Sorts curves into groups that behave alike, and suggests how many groups there are. Groups are numbered from "
-        "the lowest level up.\n"
+        "Which zones behave alike? This sorts curves into groups, numbered from the lowest level up, and suggests how "
+        "many there are.\n"
         "For hundreds of noisy curves, bagging averages neighbours first, many times over. That gives whole stretches "
-        "rather than speckle, and a map of where the group is in doubt."
+        "rather than speckle, and a map of where the group is in doubt.\n"
+        "Keep the default METHOD to get usable zones from any curves. Choose mixture for each site's chance of being "
+        "in its group, or divisive to learn whether there are any real gaps between the curves."
     )
 
     def declare(self) -> list[Any]:
@@ -34,13 +36,14 @@ class ClusterCurves(Algorithm):
                 "Compare shape only",
                 "Ignores each curve's level and size, which otherwise decide most of the grouping.",
             ),
-            *g.surroundings("Used to find neighbours when bagging."),
+            *g.surroundings("Used to find neighbours, by all methods but kmedoids."),
             *d.advanced(
                 d.choice(
                     "METHOD",
                     "Method",
-                    "auto is bagging from 500 curves, and kmedoids for fewer.",
-                    ("auto", "kmedoids", "bagging"),
+                    "auto is bagging from 500 curves, and kmedoids for fewer. mixture lets place make some groups more "
+                    "likely. divisive splits groups until each is even, and takes up to 3,000 curves.",
+                    ("auto", "kmedoids", "bagging", "mixture", "divisive"),
                 ),
                 d.integer(
                     "CELLS",
@@ -60,38 +63,28 @@ class ClusterCurves(Algorithm):
             d.sink(
                 "OUTPUT",
                 "Groups",
-                "The layer with each group in rk_cluster, and after bagging the doubt from 0 to 1 in rk_entropy.",
+                "The layer with each group in rk_cluster, and after bagging or a mixture the doubt from 0 to 1 in rk_entropy.",
             ),
             g.report(),
             d.figure("GROUPS", "Number of groups"),
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.explore.clusters import FEWEST_FOR_BAGGING, cluster, standardised
-        from ..layers.exploration import cluster_columns
-        from ..ui.reports.patterns import clusters_report
+        from ..core.explore.clusters import standardised
         from .shared.inputs.curves import placed_curves
+        from .shared.inputs.groupings import GROUPINGS
 
         curve_input = placed_curves(job)
-        method = job.text("METHOD")
         weights = curve_input.curves.axis.weights
         rows = standardised(curve_input.linear, weights) if job.flag("SHAPE_ONLY") else curve_input.linear
-        bagging = method == "bagging" or (
-            method == "auto" and len(curve_input) >= FEWEST_FOR_BAGGING and curve_input.places is not None
-        )
-        proximity = curve_input.proximity(job.step("Finding neighbours", 0.3)) if bagging else None
-        settings = job.integer("CELLS") or None, job.integer("REPLICATES"), job.integer("SEED")
         level = curve_input.space.mean(curve_input.curves.values)
         count = job.integer("CLUSTERS") or None
-        clusters = cluster(
-            curve_input.space.embed(rows), level, count, proximity, *settings, progress=job.step("Grouping", 0.85)
-        )
-        if count and len(clusters.medoids) < count:
-            job.notes.append(f"Only {len(clusters.medoids)} of the {count} groups have any members.")
+        grouping = GROUPINGS[job.text("METHOD")](job, curve_input, curve_input.space.embed(rows), level, count)
+        found = len(grouping.clusters.medoids)
+        if count and found < count:
+            job.notes.append(f"Only {found} of the {count} groups have any members.")
         return {
-            "OUTPUT": curve_input.features(cluster_columns(clusters), "clusters"),
-            "REPORT": lambda: clusters_report(
-                clusters, curve_input.curves, curve_input.names, curve_input.places, curve_input.shore, job.notes
-            ),
-            "GROUPS": len(clusters.medoids),
+            "OUTPUT": curve_input.features(grouping.columns, "clusters"),
+            "REPORT": grouping.report,
+            "GROUPS": found,
         }

@@ -78,9 +78,14 @@ def principal_components(
     return Components(mean, modes * signs[:, None], scores * signs, variances, total)
 
 
-def joint_components(variables: Sequence[tuple[Space, Array]], count: int | None = None) -> Components:
-    """The components of one or several variables' rows, laid end to end. Several are scaled to count equally."""
+def joint_rows(variables: Sequence[tuple[Space, Array]]) -> tuple[Array, Array]:
+    """One or several variables' rows laid end to end, and the same embedded. Several are scaled to count equally."""
     embedded = [space.embed(rows) for space, rows in variables]
     if len(variables) > 1:
         embedded = [each / np.sqrt((centred_axes(each) ** 2).sum(axis=1).mean()) for each in embedded]
-    return principal_components(np.hstack([rows for _, rows in variables]), np.hstack(embedded), count)
+    return np.hstack([rows for _, rows in variables]), np.hstack(embedded)
+
+
+def joint_components(variables: Sequence[tuple[Space, Array]], count: int | None = None) -> Components:
+    """The components of `joint_rows`."""
+    return principal_components(*joint_rows(variables), count)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.special import entr
 
@@ -18,11 +17,7 @@ from ..parallel import run_all
 from ..progress import Progress, silent, stage
 from .medoids import group_distances, k_medoids, mean_silhouettes, silhouettes
 from .proximity import Proximity
-
-FEWEST_FOR_BAGGING = 500
-PLACES_PER_CELL = (50, 20, 10, 5)
-MOST_CELLS = 600
-TRIAL_REPLICATES = 15
+from .voronoi import TRIAL_REPLICATES, cell_means, trial_sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +48,12 @@ def standardised(rows: Array, weights: Array) -> Array:
     return centred / np.where(spread > 1e-12 * np.abs(rows).max(), spread, np.inf)
 
 
-def cell_means(rows: Array, proximity: Proximity, cells: int, seed: tuple[int, int]) -> tuple[Array, Array]:
-    """A random split: each place's cell, and each cell's mean row, weighted towards its nucleus."""
-    order = np.random.default_rng(seed).permutation(len(rows))
-    nuclei = np.union1d(order[:cells], order[np.unique(proximity.part[order], return_index=True)[1]])
-    cell, distance = proximity.nearest(nuclei)
-    cell = np.unique(cell, return_inverse=True)[1]
-    # The typical distance to a nucleus is about half their spacing.
-    weight = np.exp(
-        -0.5 * (distance / max(float(np.median(distance[distance > 0])) if distance.any() else 1, 1e-9)) ** 2
-    )
-    return cell, sparse.csr_matrix((weight / np.bincount(cell, weight)[cell], (cell, np.arange(len(rows))))) @ rows
+def check_group_count(curves: int, count: int | None) -> None:
+    """Refuse as many groups as there are curves."""
+    if curves <= (count or 2):
+        raise RiverKrigeError(
+            f"There are {curves} curves, too few for {count or 2} groups. Lower CLUSTERS, or add curves."
+        )
 
 
 def _replicate(
@@ -83,7 +73,7 @@ def consensus(labelings: list[Array], count: int) -> Array:
     return votes / len(labelings)
 
 
-def _describe(
+def describe_groups(
     rows: Array,
     level: Array,
     group: Array,
@@ -92,6 +82,7 @@ def _describe(
     entropy: Array | None = None,
     cells: int | None = None,
 ) -> Clusters:
+    """Any grouping of centred rows, numbered by level, with its medoids and its clarity."""
     group = np.unique(group, return_inverse=True)[1]
     sizes = np.bincount(group)
     group = np.argsort(np.argsort(np.bincount(group, level) / sizes))[group]
@@ -114,14 +105,11 @@ def cluster(
     progress: Progress = silent,
 ) -> Clusters:
     """K-medoids, or with `proximity` bagging Voronoi. Without `count`, the number with the best silhouette."""
-    if len(embedded) <= (count or 2):
-        raise RiverKrigeError(
-            f"There are {len(embedded)} curves, too few for {count or 2} groups. Lower CLUSTERS, or add curves."
-        )
+    check_group_count(len(embedded), count)
     rows = centred_axes(embedded)
     if proximity is None:
         suggestions = mean_silhouettes(rows, stage(progress, 0, 0.7))
-        return _describe(
+        return describe_groups(
             rows,
             level,
             k_medoids(rows, count or max(suggestions, key=suggestions.__getitem__)),
@@ -129,10 +117,7 @@ def cluster(
             stage(progress, 0.7, 1),
         )
 
-    fewest = 3 * (count or 4)
-    sizes = sorted(
-        {min(cells or max(min(len(rows) // each, MOST_CELLS), fewest), len(rows)) for each in PLACES_PER_CELL}
-    )
+    sizes = trial_sizes(len(rows), cells, 3 * (count or 4))
     suggestions = mean_silhouettes(
         cell_means(rows, proximity, sizes[len(sizes) // 2], (seed, 0))[1], stage(progress, 0, 0.1)
     )
@@ -146,4 +131,4 @@ def cluster(
     trial = stage(progress, 0.1, 0.1)
     size = sizes[0] if len(sizes) == 1 else min(sizes, key=lambda size: bag(size, TRIAL_REPLICATES, trial)[1].mean())
     group, entropy = bag(size, replicates, stage(progress, 0.3, 0.9))
-    return _describe(rows, level, group, suggestions, stage(progress, 0.9, 1), entropy, size)
+    return describe_groups(rows, level, group, suggestions, stage(progress, 0.9, 1), entropy, size)

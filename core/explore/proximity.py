@@ -9,12 +9,25 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..arrays import Array
+from ..errors import RiverKrigeError
 from ..network.network import Places
-from ..progress import Progress, silent
+from ..progress import Progress, chunks, silent
 from ..repair.graph import adjacency
 from ..solvers.skeleton import Skeleton
+
+MOST_PAIRED = 3_000
+ORIGINS_PER_PASS = 16
+LANDMARKS = 40
+GRAPH_DIMENSIONS = 4
+
+
+def check_paired(count: int, remedy: str) -> None:
+    """Refuse more curves than a method that compares every pair can take."""
+    if count > MOST_PAIRED:
+        raise RiverKrigeError(f"{count:,} curves is over this method's limit of {MOST_PAIRED:,}. {remedy}")
 
 
 class Proximity(ABC):
@@ -33,6 +46,14 @@ class Proximity(ABC):
     @abstractmethod
     def neighbours(self, count: int, progress: Progress = silent) -> Array:
         """(places, count) the nearest other places, nearest first, and -1 where there are too few."""
+
+    @abstractmethod
+    def distances(self, origins: Array, ends: Array, progress: Progress = silent) -> Array:
+        """(origins, ends) metres between places; infinite if there is no way."""
+
+    @abstractmethod
+    def coordinates(self, progress: Progress = silent) -> Array:
+        """A few numbers for each place, whose straight distances are about these distances."""
 
 
 class StraightProximity(Proximity):
@@ -53,6 +74,12 @@ class StraightProximity(Proximity):
         own_last = np.argsort(found == np.arange(len(self))[:, None], axis=1, kind="stable")
         found = np.take_along_axis(found, own_last, axis=1)[:, :count]
         return np.where(found < len(self), found, -1)
+
+    def distances(self, origins: Array, ends: Array, progress: Progress = silent) -> Array:
+        return cdist(self._xy[origins], self._xy[ends])
+
+    def coordinates(self, progress: Progress = silent) -> Array:
+        return self._xy
 
 
 class GraphProximity(Proximity):
@@ -96,6 +123,30 @@ class GraphProximity(Proximity):
             [other for other in arrived[node] if other != place] for place, node in enumerate(self._nodes.tolist())
         )
         return np.array([[*found, *[-1] * count][:count] for found in others])
+
+    def distances(self, origins: Array, ends: Array, progress: Progress = silent) -> Array:
+        passes = chunks(len(origins), ORIGINS_PER_PASS, progress)
+        return np.vstack(
+            [dijkstra(self._graph, indices=self._nodes[origins[part]])[:, self._nodes[ends]] for part in passes]
+        )
+
+    def coordinates(self, progress: Progress = silent) -> Array:
+        # Classical scaling from landmarks (de Silva & Tenenbaum 2004), each the furthest from those before it.
+        everyone = np.arange(len(self))
+        rows = []
+        landmarks = []
+        nearest = self.distances(everyone[:1], everyone)[0]
+        for _ in chunks(min(LANDMARKS, len(self)), 1, progress):
+            landmarks.append(int(nearest.argmax()))
+            rows.append(self.distances(np.array(landmarks[-1:]), everyone)[0])
+            nearest = np.min(rows, axis=0) if len(rows) == 1 else np.minimum(nearest, rows[-1])
+        table = np.array(rows)
+        squares = np.minimum(table, 2 * table[np.isfinite(table)].max() + 1) ** 2
+        squares -= squares[:, landmarks].mean(axis=1, keepdims=True)
+        squares -= squares.mean(axis=0)
+        energy, vectors = np.linalg.eigh(-squares[:, landmarks] / 2)
+        leading = np.flatnonzero(energy > 1e-6 * np.abs(energy).max())[-GRAPH_DIMENSIONS:]
+        return -squares.T @ vectors[:, leading] / (2 * np.sqrt(energy[leading]))
 
 
 def proximity_of(places: Places) -> Proximity:

@@ -10,7 +10,7 @@ from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.components import joint_components
 from riverkrige.core.curves.curves import Curves
 from riverkrige.core.curves.spaces import Space, make_space
-from riverkrige.core.explore.clusters import cell_means, cluster, consensus
+from riverkrige.core.explore.clusters import cluster, consensus
 from riverkrige.core.explore.hotspots import (
     comparable_rows,
     false_discovery,
@@ -21,6 +21,7 @@ from riverkrige.core.explore.hotspots import (
 from riverkrige.core.explore.medoids import group_distances, pam, silhouettes
 from riverkrige.core.explore.outliers import find_misfits, validator
 from riverkrige.core.explore.proximity import StraightProximity, proximity_of
+from riverkrige.core.explore.voronoi import cell_means
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.recipe import Model
 from riverkrige.core.network.pairs import Pairs

@@ -1,0 +1,92 @@
+"""A smooth map through time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ..ui.resources import tr
+from .shared import declare as d
+from .shared import groups as g
+from .shared.base import Algorithm
+
+if TYPE_CHECKING:
+    from .shared.job import Job
+
+GRID_CELLS = 10_000
+
+
+class SmoothSurface(Algorithm):
+    ID = "smoothsurface"
+    GROUP = "predict"
+    TITLE = tr("Smooth a map through time")
+    TAGS = tr("smoothing,spline,pde,finite elements,p-splines,anova,estuary,ragged samples,space-time")
+    HELP = tr(
+        "What does the whole map look like through time, from samples on any dates? This fits one smooth surface, "
+        "which follows the river or stays in the water, and splits it into a lasting map, a shared season and the "
+        "rest.\n"
+        "On a river prefer 'Krige curves along a river', which knows the flow and takes covariates. In open water "
+        "try both this and 'Krige in an estuary or lake': each report gives the error at hidden sites."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            g.sites(),
+            *g.series(),
+            *g.surroundings("The surface follows it, and never crosses land."),
+            g.targets("Points to predict at. Leave empty for the whole river, or else a grid."),
+            *d.advanced(
+                g.transform(automatic=True),
+                d.number(
+                    "CELL_SIZE", "Cell size of the grid (m)", "Leave empty for up to about 10,000 cells.", least=0
+                ),
+                g.spacing(),
+                g.curve_fields(),
+                *g.series_details(),
+                *g.time_steps(),
+                g.snap_distance(),
+            ),
+            g.prediction_output(),
+            d.raster_output("RASTER", "Raster", "A GeoTIFF with a named band per time. A river has none."),
+            g.validation_output(),
+            g.report(),
+            *g.accuracy(),
+        ]
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        from ..core.fitting.automatic import choose_response
+        from ..core.model.options import FitOptions
+        from ..core.surfaces.surface import Surface
+        from ..layers.results import prediction_columns, room_notes, validation_columns
+        from .shared.inputs.surfaces import load_setting
+
+        setting = load_setting(job, GRID_CELLS)
+        site_input = setting.site_input
+        sites = site_input.sites
+        room = site_input.room
+        response, choices = choose_response(sites, FitOptions(transform=job.text("TRANSFORM")))
+        space = response.space(sites.curves.axis)
+        domain = setting.domain(job.step("Laying out the surface", 0.45))
+        surface = Surface(sites, space, domain, progress=job.step("Choosing how smooth it is", 0.7))
+        prediction = surface.predict(setting.places, job.step("Predicting", 0.8))
+        validation = surface.validation
+        job.notes += surface.notes(prediction)
+        job.notes += room_notes(prediction, room)
+        for choice in choices:
+            job.say(choice)
+        job.say(f"At hidden sites the RMSE is {validation.rmse:,.4g}.")
+
+        def report() -> str:
+            from ..ui.reports.surface import surface_report
+
+            progress = job.step("Drawing the report", 0.9)
+            return surface_report(surface, prediction, setting.map_of, choices, job.notes, progress)
+
+        shown = prediction[setting.output]
+        return {
+            "OUTPUT": setting.features({"rk_map": surface.lasting(shown), **prediction_columns(shown, room)}),
+            "RASTER": setting.raster(prediction) if job.wants("RASTER") else None,
+            "VALIDATION": lambda: site_input.features(validation_columns(validation, room), "validation"),
+            "REPORT": report,
+            "RMSE": validation.rmse,
+            "COVERAGE": validation.coverage,
+        }

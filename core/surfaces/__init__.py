@@ -1,0 +1,1 @@
+"""Smooth maps through time, by penalised least squares: in water, on a river or on the plane."""

@@ -1,0 +1,89 @@
+"""The report of `smoothsurface`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from matplotlib.figure import Figure
+
+from ...core.model.prediction import Prediction
+from ...core.progress import Progress
+from ...core.surfaces.surface import Surface
+from ..charts import curves as curve_charts
+from ..charts.maps import Theme
+from ..charts.toolbox import season_among_readings
+from ..palette import ERRORS
+from .page import Page, amount_text
+
+TERMS = {
+    "map": "Lasting differences between places",
+    "season": "Changes that all places share",
+    "interaction": "Changes that differ from place to place",
+}
+RIVALS = {"smoother": "This surface", "inverse distance": "Inverse distance", "mean": "Mean of the other sites"}
+
+
+def _verdict(surface: Surface, errors: dict[str, float]) -> str:
+    gain = 1 - errors["smoother"] / max(errors["inverse distance"], 1e-300)
+    against = f"{gain:.0%} better than" if gain >= 0.005 else "no better than"
+    text = (
+        f"Smoothed {surface.domain.name}, the map is typically off by {amount_text(surface.validation.rmse)} at a "
+        f"site that it has not seen, which is {against} inverse distance."
+    )
+    if errors["smoother"] >= 0.98 * errors["mean"]:
+        return f"{text} The mean of the other sites does about as well, so do not rely on the pattern of the map."
+    return text
+
+
+def surface_report(
+    surface: Surface,
+    prediction: Prediction,
+    map_of: Callable[[Sequence[Theme]], Figure],
+    choices: Sequence[str],
+    notes: Sequence[str],
+    progress: Progress,
+) -> str:
+    """How good the surface is, and its three terms."""
+    page = Page("Smooth map through time", progress)
+    errors = surface.rivals()
+    validation = surface.validation
+    space = surface.space
+    page.verdict(_verdict(surface, errors))
+    page.notes(notes)
+    page.tiles(
+        {
+            "sites": len(surface.sites),
+            "typical error at hidden sites": amount_text(validation.rmse),
+            "of their readings inside the 95% band": f"{validation.coverage:.0%}",
+        }
+    )
+    if space.transformed:
+        spread = Theme("Standard error, on the transformed scale", prediction.variance.mean(axis=1) ** 0.5, ERRORS)
+    else:
+        spread = Theme("Standard error", prediction.mean_error, ERRORS)
+    page.chart(
+        lambda: map_of([Theme("Average over time", prediction.mean), spread]),
+        "The error is taken to grow with the distance to the nearest site, as far as it did at hidden sites.",
+    )
+    if not space.axis.is_scalar:
+        page.heading("Map, season and the rest")
+        page.chart(
+            lambda: curve_charts.shares({TERMS[term]: share for term, share in surface.shares.items()}),
+            "How the variation of the surface at the sites divides. If the last bar is short, one map and one curve "
+            "tell the whole story.",
+        )
+        page.chart(
+            lambda: season_among_readings(space, surface.season, surface.sites.curves.measured),
+            "The season is the surface's mean over the sites, so it does not jump when other sites are sampled.",
+        )
+    page.heading("How it was checked")
+    page.text(
+        "A tenth of the sites was hidden in turn. The same sites chose the smoothness and set the width of the band, "
+        "so these figures are a little kind."
+    )
+    scale = " (transformed scale)" * space.transformed
+    page.table(("Method", f"RMSE{scale}"), ((name, errors[key]) for key, name in RIVALS.items()))
+    page.chart(lambda: curve_charts.measured_against_predicted(validation), "Each reading of a hidden site.")
+    for choice in choices:
+        page.text(choice)
+    return page.html()
