@@ -63,7 +63,7 @@ class ClusterCurves(Algorithm):
             d.sink(
                 "OUTPUT",
                 "Groups",
-                "The layer with each group in rk_cluster, and after bagging or a mixture the doubt from 0 to 1 in rk_entropy.",
+                "Each group in rk_cluster, and after bagging or a mixture the doubt from 0 to 1 in rk_entropy.",
             ),
             g.report(),
             d.figure("GROUPS", "Number of groups"),

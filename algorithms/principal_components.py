@@ -68,7 +68,7 @@ class PrincipalComponents(Algorithm):
             d.sink(
                 "OUTPUT",
                 "Scores",
-                "The layer with its scores in rk_pc1, rk_pc2 and so on; after voronoi, their spread in rk_sd1 and so on.",
+                "The scores in rk_pc1, rk_pc2 and so on; after voronoi, their spread in rk_sd1 and so on.",
             ),
             d.sink(
                 "MODES",
@@ -100,8 +100,9 @@ class PrincipalComponents(Algorithm):
         if job.text("METHOD") == "voronoi":
             settings = job.text("BASIS") == "treelets", job.integer("CELLS") or None, job.integer("REPLICATES")
             proximity = curve_input.proximity(stage(progress, 0, 0.1))
+            joint, embedded = joint_rows(rows)
             bagged = bagged_components(
-                *joint_rows(rows), proximity, count, *settings, job.integer("SEED"), progress=progress
+                joint, embedded, proximity, count, *settings, job.integer("SEED"), progress=progress
             )
             components = bagged.components
             doubts = {f"rk_sd{number}": doubt for number, doubt in enumerate(bagged.doubt.T, 1)}

@@ -59,10 +59,14 @@ def read_labels(labels: Sequence[str]) -> tuple[Array, bool] | None:
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """Increasing points: days since 1970 (`date`), plain numbers (`number`) or the values of a `density`."""
+    """Increasing points: days since 1970 (`date`), plain numbers (`number`) or the values of a `density`.
+
+    The points of a `matrix` name its entries, and `centre` is the matrix about which others are made linear.
+    """
 
     values: Array
     kind: str = "number"
+    centre: Array | None = None
 
     @classmethod
     def scalar(cls) -> Axis:
@@ -80,12 +84,19 @@ class Axis:
         """True if there is one time."""
         return len(self) == 1
 
+    @property
+    def is_one_object(self) -> bool:
+        """True if the values only make sense together, and have a transform of their own."""
+        return self.kind in ("density", "matrix")
+
     @cached_property
     def weights(self) -> Array:
         """Trapezoid weights that sum to 1, so that a sill is in the value's units whatever the time unit.
 
         A density's points count equally, which on a geometric grid is the Bayes space of the log axis.
         """
+        if self.kind == "matrix":
+            return np.full(len(self), 1 / len(self))
         weights = trapezoid_weights(np.arange(len(self)) if self.kind == "density" else self.values)
         return weights / weights.sum()
 
@@ -129,6 +140,8 @@ class Axis:
 
     def fields(self, prefix: str = "") -> list[str]:
         """Field names; by default those of the values themselves."""
+        if self.kind == "matrix":
+            return [f"rk_{prefix or 'c'}{label}" for label in self.labels]
         prefix = prefix or ("d" if self.kind == "density" else "t")
         return [f"{prefix}_{label}" for label in self.labels]
 

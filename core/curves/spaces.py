@@ -1,14 +1,16 @@
-"""Spaces turn curves, logs and densities into rows of numbers that can be added up, and back."""
+"""Spaces turn curves, logs, densities and covariance matrices into rows of numbers that can be added up, and back."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Array
 from ..errors import RiverKrigeError
+from . import matrices
 from .axis import Axis, trapezoid_weights
 
 # A far extrapolation stays a number, and so does its square.
@@ -63,6 +65,10 @@ class Space:
     def mean(self, values: Array) -> Array:
         """One number for each object: its mean over time."""
         return values @ self.axis.weights
+
+    def mean_error(self, rows: Array, variance: Array, errors: Array) -> Array:
+        """One error for each object, from the `errors` of its values: their root mean square."""
+        return np.sqrt(errors**2 @ self.axis.weights)
 
     def _slopes(self, rows: Array) -> Array:
         steps = np.diff(self.axis.values)
@@ -186,6 +192,65 @@ class BayesSpace(Space):
         return mass @ self.axis.values / mass.sum(axis=-1)
 
 
+class MatrixSpace(Space):
+    """Covariance matrices in the tangent space at the axis's centre. What comes back is positive definite."""
+
+    transformed = True
+
+    @property
+    def _centre(self) -> Array:
+        order = matrices.entry_positions(self.axis)[0][-1] + 1
+        return np.eye(order) if self.axis.centre is None else self.axis.centre
+
+    @property
+    def _is_variance(self) -> Array:
+        return np.equal(*matrices.entry_positions(self.axis))
+
+    @property
+    def _stretch(self) -> Array:
+        """An entry off the diagonal stands for two."""
+        return np.where(self._is_variance, 1, np.sqrt(2))
+
+    def to_rows(self, values: Array) -> Array:
+        square = matrices.to_matrices(values, self.axis)
+        if not (matrices.is_positive_definite(square) | np.isnan(values).any(axis=-1)).all():
+            raise RiverKrigeError("The rk_c fields are not valid covariance matrices. Use 'Prepare covariances'.")
+        return matrices.to_entries(matrices.to_tangent(square, self._centre)) * self._stretch
+
+    def from_rows(self, rows: Array) -> Array:
+        tangents = matrices.to_matrices(rows / self._stretch, self.axis)
+        return matrices.to_entries(matrices.from_tangent(tangents, self._centre))
+
+    def _carried(self, figure: Callable[[Array], Array], rows: Array, margin: Array) -> Array:
+        """How far a figure of the values moves, to first order, if each entry of the rows is off by its own margin."""
+        middle = figure(self.from_rows(rows))
+        moves = (figure(self.from_rows(rows + 1e-5 * margin * unit)) - middle for unit in np.eye(len(self.axis)))
+        return np.sqrt(sum(move**2 for move in moves)) / 1e-5
+
+    def limits(self, rows: Array, margin: Array) -> tuple[Array, Array]:
+        """Of each entry alone. Those of a variance are ratios, and so stay above zero."""
+        values = self.from_rows(rows)
+        spread = self._carried(np.asarray, rows, margin)
+        ratio = _exp(spread / np.where(self._is_variance, values, np.inf))
+        spread = np.where(self._is_variance, 0, spread)
+        return values / ratio - spread, values * ratio + spread
+
+    def scored(self, values: Array) -> Array:
+        """In the tangent space, where no variable's unit rules the others."""
+        return self.to_rows(values)
+
+    def mean(self, values: Array) -> Array:
+        """The mean correlation; for one variable, its variance."""
+        if self.axis.is_scalar:
+            return values[..., 0]
+        correlations = matrices.correlation_matrices(matrices.to_matrices(values, self.axis))
+        return matrices.to_entries(correlations)[..., ~self._is_variance].mean(axis=-1)
+
+    def mean_error(self, rows: Array, variance: Array, errors: Array) -> Array:
+        """That of `mean`."""
+        return self._carried(self.mean, rows, np.sqrt(variance))
+
+
 TRANSFORM_SPACES = {"none": Space, "log": LogSpace, "log1p": LogPlusOneSpace, "sqrt": RootSpace}
 
 
@@ -195,4 +260,8 @@ def make_space(axis: Axis, transform: str = "none", slope_weight: float = 0.0, n
         if transform != "none":
             raise RiverKrigeError("Densities are always kriged on a log scale of their own. Set TRANSFORM to none.")
         return BayesSpace(axis, slope_weight)
+    if axis.kind == "matrix":
+        if transform != "none" or slope_weight:
+            raise RiverKrigeError("Covariance matrices have a space of their own. Set TRANSFORM to none, SPACE to l2.")
+        return MatrixSpace(axis)
     return TRANSFORM_SPACES[transform](axis, slope_weight, never_negative)

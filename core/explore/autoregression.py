@@ -180,8 +180,8 @@ def autoregression(
     masks = [fold == each for each in np.unique(fold)]
     predicted = np.full(len(response), np.nan)
     task = partial(_predict_fold, rows[known], space, values, apart)
-    for hidden, part in zip(masks, run_all(task, masks, executor, stage(progress, 0.3, 0.8))):
-        predicted[known[hidden]] = part
+    for hidden, found in zip(masks, run_all(task, masks, executor, stage(progress, 0.3, 0.8))):
+        predicted[known[hidden]] = found
     wanted = np.flatnonzero(np.isnan(response))
     for part in chunks(len(wanted), CELLS_PER_PASS // len(known), stage(progress, 0.8, 1)):
         near = nearest_weights(proximity.distances(known, wanted[part], stage(progress, 0.8, 0.8)).T)

@@ -51,7 +51,8 @@ def median_and_mode(unlike: Array, apart: Array | None) -> tuple[int, int]:
 def heterogeneity(rows: Array, mode: int) -> float:
     """From 0 to 1: how far the modal curve is from the mean one, for their size."""
     mean = rows.mean(axis=0)
-    return float(np.linalg.norm(rows[mode] - mean) / max(np.linalg.norm(mean) + np.linalg.norm(rows[mode]), 1e-300))
+    apart, *sizes = np.linalg.norm([rows[mode] - mean, mean, rows[mode]], axis=1)
+    return float(apart / (sum(sizes) + 1e-300))
 
 
 def _density(values: Array) -> tuple[Array, Array, float]:
@@ -114,7 +115,7 @@ class _Divider:
         self._progress(0)
         size = min(max(len(members) // 2, 2), len(members), LARGEST_SUBSAMPLE)
         samples = (np.sort(self._rng.choice(members, size, replace=False)) for _ in range(SUBSAMPLES))
-        indices = [heterogeneity(self._embedded[each], each.searchsorted(self.typical(each)[1])) for each in samples]
+        indices = [heterogeneity(self._embedded[each], list(each).index(self.typical(each)[1])) for each in samples]
         return float(np.mean(indices))
 
     def best_split(self, members: Array, forced: bool) -> Split | None:

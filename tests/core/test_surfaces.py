@@ -133,7 +133,7 @@ def test_water_is_not_smoothed_across_a_spit_or_into_a_pond_without_sites(rng):
     sites = make_sites(Places(xy), np.where(rng.random(values.shape) < 0.7, values, np.nan))
     surface = Surface(sites, Space(sites.curves.axis), WaterDomain(sites.places, WaterMesh(shore, xy)))
     found = surface.predict(Places(np.array([[700.0, 190], [700, 210], [50, 550]])))
-    assert_allclose(found.rows[:2], [[-6], [6]] + np.sin(np.arange(6)), atol=0.4)
+    assert_allclose(found.rows[:2], np.add.outer([-6, 6], np.sin(np.arange(6))), atol=0.4)
     assert np.isnan(found.rows[2]).all()
     assert "1 place left empty" in surface.notes(found)[0]
     assert surface.shares["map"] > 0.9
