@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from qgis.core import QgsProcessingException
+
+from support.layers import block, columns, curve_layer, make_layer, run
+
+TEMPORARY = "TEMPORARY_OUTPUT"
+BAY = "Polygon ((0 0, 1000 0, 1000 198, 100 198, 100 202, 1000 202, 1000 400, 0 400, 0 0))"
+
+
+@pytest.fixture
+def banks(rng):
+    """Two rows of sites that face each other across a thin spit, one warm and one cold."""
+    xy = np.c_[np.repeat(np.arange(300, 1000, 50), 2), np.tile([190, 210], 14)]
+    warm = xy[:, 1] > 200
+    values = 10 + 5 * warm[:, None] + np.sin(np.arange(8)) + rng.normal(0, 0.3, (28, 8))
+    index = [None if site < 4 else float(3 * side + rng.normal(0, 0.1)) for site, side in enumerate(warm)]
+    sites = curve_layer(xy, values, bank=np.where(warm, "north", "south"), index=index, idle=rng.random(28))
+    return {"SITES": sites, "WATER": make_layer("Polygon", [BAY])}
+
+
+@pytest.mark.parametrize(("method", "field", "total"), [("mixture", "rk_member", 28), ("divisive", "rk_mode", 2)])
+def test_the_banks_are_two_groups(banks, method, field, total):
+    done = run("clustercurves", **banks, METHOD=method, REPORT=TEMPORARY)
+    table = done.table()
+    assert list(table["rk_cluster"]) == [1, 2] * 14
+    assert table[field].sum() == pytest.approx(total)
+    assert "into 2 groups" in done.text()
+
+
+@pytest.mark.parametrize("basis", ["components", "treelets"])
+def test_bagged_patterns_do_not_average_across_land(banks, basis):
+    settings = {"METHOD": "voronoi", "BASIS": basis, "CELLS": 10, "COMPONENTS": 1, "REPLICATES": 20}
+    by_water = run("principalcomponents", **banks, **settings, REPORT=TEMPORARY)
+    straight = run("principalcomponents", SITES=banks["SITES"], **settings)
+    assert by_water["EXPLAINED"] > 0.9 > straight["EXPLAINED"]
+    assert by_water.table()["rk_sd1"].mean() < straight.table()["rk_sd1"].mean()
+
+
+@pytest.mark.parametrize("method", ["kernel", "autoregression"])
+def test_a_value_is_predicted_where_it_is_empty(banks, method):
+    done = run("regressoncurves", **banks, RESPONSE_FIELD="index", METHOD=method, EFFECTS=TEMPORARY, REPORT=TEMPORARY)
+    assert_allclose(done.table()["rk_fit"][:4], [0, 3, 0, 3], atol=0.3)
+    assert np.isnan(done.table()["rk_resid"]).sum() == 4
+    assert done["EXPLAINED"] > 0.95
+    assert done.table("EFFECTS")["corr"].min() > 0.95
+    assert "of the variation in" in done.text()
+
+
+def test_the_covariate_that_matters_is_named(banks):
+    done = run("explaincurves", **banks, COVARIATES=["idle", "bank"], EFFECTS=TEMPORARY, REPORT=TEMPORARY)
+    assert_allclose(done.table("EFFECTS")["effect"][8:], -5, atol=0.4)
+    assert "bank&#x27; adds the most" in done.text()
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "message"),
+    [
+        ("regressoncurves", {"RESPONSE_FIELD": "bank"}, "holds words"),
+        ("explaincurves", {"COVARIATES": "index"}, "NULL or missing"),
+        ("explaincurves", {"COVARIATES": "idle", "CELLS": 3}, "7 places or more"),
+        ("clustercurves", {"METHOD": "mixture", "CLUSTERS": 20}, "do not fill 20 groups"),
+    ],
+)
+def test_bad_input_is_refused(banks, name, parameters, message):
+    with pytest.raises(QgsProcessingException, match=message):
+        run(name, **banks, **parameters)
+
+
+@pytest.mark.parametrize("in_water", [True, False])
+def test_a_surface_keeps_the_banks_apart_only_in_water(banks, tmp_path, in_water):
+    inputs = banks if in_water else {"SITES": banks["SITES"]}
+    done = run("smoothsurface", **inputs, CELL_SIZE=40, RASTER=tmp_path / "map.tif", REPORT=TEMPORARY)
+    assert not in_water or done["RMSE"] < 0.45
+    assert ("through the water" if in_water else "on the plane") in done.text()
+    assert np.isfinite(block(done.table())).all()
+    assert (tmp_path / "map.tif").exists()
+
+
+def test_ragged_samples_are_smoothed_along_the_river(basin, example):
+    samples = example["series"].replace("=series", "=samples")
+    done = run("smoothsurface", **basin, SERIES=samples, SPACING=1e9, VALIDATION=TEMPORARY, REPORT=TEMPORARY)
+    table = done.table()
+    assert len(table["rk_map"]) == len(columns(basin["NETWORK"])["elev"])
+    assert (block(table, "l_") <= block(table)).all()
+    assert block(table).min() > 0
+    assert "taken as half" in done.log
+    assert "better than inverse distance" in done.text()
