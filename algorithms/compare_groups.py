@@ -17,12 +17,14 @@ class CompareGroups(Algorithm):
     ID = "comparegroups"
     GROUP = "explore"
     TITLE = tr("Compare groups")
-    TAGS = tr("interval-wise test,anova,permutation,before after,upstream downstream,paired,significance")
+    TAGS = tr("interval-wise test,anova,permutation,two factors,before after,upstream downstream,paired,significance")
     HELP = tr(
-        "Finds the times at which two or more groups of curves differ, such as above and below an outfall. The "
+        "Do groups of curves differ, such as those above and below an outfall, and at which times? The "
         "p-values allow for having looked at every time.\n"
         "If the curves come in pairs or blocks, such as one site before and after works, name the field that ties "
-        "them. That also guards against neighbours being alike, which otherwise causes false alarms."
+        "them. That also guards against neighbours being alike, which otherwise causes false alarms.\n"
+        "Name a second factor, such as the basin, to allow for it and to test it and their interaction too. Without "
+        "one the test is exact, so leave it empty unless it matters."
     )
 
     def declare(self) -> list[Any]:
@@ -39,6 +41,12 @@ class CompareGroups(Algorithm):
                 "BLOCK_FIELD",
                 "Field that names pairs or blocks",
                 "Groups are then compared only within each of these.",
+                "SITES",
+            ),
+            d.field(
+                "SECOND_FIELD",
+                "Field of a second factor",
+                "Each field's effect is then tested allowing for the other's.",
                 "SITES",
             ),
             *d.advanced(
@@ -67,18 +75,21 @@ class CompareGroups(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
+        import numpy as np
+
         from ..core.errors import listing
+        from ..core.explore.factors import compare_factors, factor_notes
         from ..core.explore.intervals import compare_groups, within_groups
         from ..layers.exploration import interval_table, period_table
-        from ..ui.reports.groups import groups_report
+        from ..ui.reports.groups import factors_report, groups_report
         from .shared.inputs.curves import placed_curves
 
         curve_input = placed_curves(job)
         alpha = job.number("ALPHA")
         blocked = job.given("BLOCK_FIELD")
-        labelled = (curve_input.labels(job.text("GROUP_FIELD")) != "") & (
-            curve_input.labels(job.text("BLOCK_FIELD")) != "" if blocked else True
-        )
+        fields = [job.text(name) for name in ("GROUP_FIELD", "SECOND_FIELD") if job.given(name)]
+        needed = [*fields, job.text("BLOCK_FIELD")] if blocked else fields
+        labelled = np.all([curve_input.labels(field) != "" for field in needed], axis=0)
         if not labelled.all():
             job.notes.append(f"Left out for having no group or block: {listing(curve_input.names[~labelled])}.")
         curve_input = curve_input[labelled]
@@ -87,7 +98,15 @@ class CompareGroups(Algorithm):
         block = curve_input.labels(job.text("BLOCK_FIELD")) if blocked else None
         axis = curve_input.curves.axis
         settings = (job.integer("PERMUTATIONS"), job.flag("PERIODIC"), job.integer("SEED"))
-        tests = compare_groups(curve_input.linear, axis, group, block, *settings, progress)
+        if job.given("SECOND_FIELD"):
+            factors = {field: curve_input.labels(field) for field in fields}
+            tests = compare_factors(curve_input.linear, axis, factors, block, *settings, progress=progress)
+            job.notes += factor_notes(factors, tests)
+            group = np.char.add(np.char.add(group, ", "), factors[fields[1]])
+            report = factors_report
+        else:
+            tests = compare_groups(curve_input.linear, axis, group, block, *settings, progress)
+            report = groups_report
         job.notes += [
             f"{test.name}: with so few curves the p-value cannot go below {test.least:.2g}, so nothing can be "
             "significant."
@@ -108,7 +127,7 @@ class CompareGroups(Algorithm):
         return {
             "OUTPUT": interval_table(tests, axis, alpha),
             "PERIODS": period_table(tests, axis, alpha),
-            "REPORT": lambda: groups_report(tests, curve_input.curves, group, alpha, job.notes),
+            "REPORT": lambda: report(tests, curve_input.curves, group, alpha, job.notes),
             "P_VALUE": tests[0].overall,
             "SHARE": float((tests[0].adjusted <= alpha).mean()),
         }

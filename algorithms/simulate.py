@@ -73,6 +73,15 @@ class Simulate(Algorithm):
                     "Mean without sites",
                     "The level of the draws when no sites are given. Leave empty for 0, or 1 after a log transform.",
                 ),
+                d.optional(
+                    d.choice(
+                        "BAND",
+                        "Band",
+                        "whole holds an entire curve at once. bootstrap follows the sites' own errors, so it can be "
+                        "lopsided; it holds most values but not whole curves. Prefer whole with under 40 sites.",
+                        ("whole", "bootstrap"),
+                    )
+                ),
                 g.barriers(),
                 g.targets(),
                 g.spacing(),
@@ -88,7 +97,7 @@ class Simulate(Algorithm):
             d.sink(
                 "SUMMARY",
                 "Risk",
-                "Per target: the chance in rk_prob, the mean and spread of the draws, and the whole-curve band in l_ "
+                "Per target: the chance in rk_prob, the mean and spread of the draws, and the band in l_ "
                 "and u_ fields.",
                 optional=True,
             ),
@@ -109,7 +118,9 @@ class Simulate(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.errors import RiverKrigeError
         from ..core.fitting.automatic import simulator_for
-        from ..core.model.bands import whole_band
+        from ..core.model.bands import WholeBand, whole_band
+        from ..core.model.bootstrap import BootstrapBand, bootstrap_band
+        from ..core.errors import RiverKrigeError
         from ..core.model.diagnostics import extrapolation_notes
         from ..core.model.simulation import Event, FreeSimulator, Simulator, realise
         from ..core.records.layouts.wide import chosen_fields
@@ -126,14 +137,20 @@ class Simulate(Algorithm):
 
         simulator: Simulator
         seed = job.integer("SEED")
-        band = None
+        band: WholeBand | BootstrapBand | None = None
         validation = None
+        resampled = job.text("BAND") == "bootstrap"
+        if resampled and not (job.given("SITES") and job.flag("CONDITIONAL")):
+            raise RiverKrigeError("The bootstrap BAND needs SITES, with CONDITIONAL ticked.")
         if job.given("SITES"):
             river, site_input, kriging = load_kriging(job)
             frame = site_input.frame
             targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
             simulator = simulator_for(kriging, targets.targets, job.flag("CONDITIONAL"), job.step("Predicting", 0.4))
             band = whole_band(kriging, seed) if job.flag("CONDITIONAL") else None
+            if band and resampled:
+                band = bootstrap_band(kriging, band)
+                job.notes += band.notes()
             validation = kriging.validation
             job.notes += extrapolation_notes(kriging, targets.targets)
             job.say(summary(validation, None))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.model.bands import WholeBand
+from ..core.model.bootstrap import BootstrapBand
 from ..core.model.prediction import Prediction
 from ..core.model.simulation import Realisations
 from .features import Column, Features, Shapes
@@ -33,7 +34,7 @@ def realisation_features(targets: TargetFeatures, river: River | None, drawn: Re
 
 
 def risk_features(
-    targets: TargetFeatures, river: River | None, drawn: Realisations, centre: Prediction, band: WholeBand | None
+    targets: TargetFeatures, river: River | None, drawn: Realisations, centre: Prediction, band: WholeBand | BootstrapBand | None
 ) -> Features:
     """The chance of the event, the mean and spread of the draws, and the band about the prediction."""
     columns: dict[str, Column] = {"rk_prob": drawn.chance, "rk_time": drawn.amount} if len(drawn.extent) else {}

@@ -51,7 +51,7 @@ def visits(variables: Sequence[Readings], step: str = "") -> tuple[Array, Array]
 
 @dataclass(frozen=True, eq=False)
 class SiteCovariances:
-    """The matrices of some `rows` of the site table, the visits that each rests on, and the rows that are `singular`."""
+    """The matrices of some `rows` of the site table, the visits that each rests on, and the `singular` rows."""
 
     matrices: Array
     rows: Array

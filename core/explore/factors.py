@@ -127,3 +127,18 @@ def compare_factors(
         progress(0)
         orders[run, by_block] = np.argsort(block + rng.random(len(rows)))
     return run_all(partial(_test, rows, axis, orders, periodic), effects, executor, progress)
+
+
+def factor_notes(factors: dict[str, Array], tests: list[IntervalTest]) -> list[str]:
+    """Say which of the three effects could not be tested."""
+    first, second = factors
+    tested = {test.name for test in tests}
+    notes = []
+    if second not in tested:
+        notes.append(f"'{second}' is allowed for but not tested, since it does not vary within the groups or blocks.")
+    if f"{first} × {second}" not in tested:
+        notes.append(
+            f"The interaction is not tested, and is taken to be nil. That needs every combination of '{first}' and "
+            f"'{second}', and some of them more than once."
+        )
+    return notes

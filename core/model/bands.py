@@ -18,10 +18,13 @@ BAND_DRAWS = 4_000
 
 @dataclass(frozen=True)
 class WholeBand:
-    """The prediction ± `factor` standard errors holds a whole curve at once; `coverage` is how often, at the sites."""
+    """The prediction ± `factor` standard errors holds a whole curve at once.
+
+    `coverage` is how often it did at the sites; None for counts and the like, whose band is of an unseen mean.
+    """
 
     factor: float
-    coverage: float
+    coverage: float | None
 
     def limits(self, prediction: Prediction) -> tuple[Array, Array]:
         """The band's lower and upper edges."""
@@ -46,6 +49,8 @@ def whole_band(kriging: Predictor, seed: int = 0) -> WholeBand:
     draws = np.random.default_rng(seed).standard_normal((BAND_DRAWS, len(energy)))
     errors = product(draws, (vectors * np.sqrt(np.maximum(energy, 0))).T)
     simulated = float(np.quantile(np.abs(errors).max(axis=1), BAND_LEVEL))
+    if kriging.model.response.observation:
+        return WholeBand(simulated, None)
     misses = np.sort(_worst_misses(kriging))
     # Of n exchangeable errors, the k-th smallest exceeds a new one with probability k / (n + 1).
     factor = max(simulated, misses[min(math.ceil(BAND_LEVEL * (len(misses) + 1)), len(misses)) - 1])

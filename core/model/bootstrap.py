@@ -79,6 +79,8 @@ def bootstrap_band(kriging: Predictor, usual: WholeBand, level: float = BAND_LEV
             "The bootstrap band resamples whole curves, and this is a model of separate readings. Set BAND to whole, "
             "or fit the model with TIME_MODEL set to curves."
         )
+    if usual.coverage is None:
+        raise RiverKrigeError("The bootstrap band is only for a model whose FAMILY is gaussian. Set BAND to whole.")
     left_out = kriging.validation.prediction
     curves = kriging.sites.curves
     checked = np.isfinite(left_out.rows[:, 0])

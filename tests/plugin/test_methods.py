@@ -87,3 +87,27 @@ def test_ragged_samples_are_smoothed_along_the_river(basin, example):
     assert block(table).min() > 0
     assert "taken as half" in done.log
     assert "better than inverse distance" in done.text()
+
+
+def test_a_group_that_only_follows_the_second_factor_is_cleared(rng):
+    basin = np.repeat(["east", "west"], 16)
+    use = np.repeat(["farm", "wood", "farm", "wood"], [13, 3, 3, 13])
+    values = 4 * (basin == "east")[:, None] + rng.normal(size=(32, 6))
+    sites = curve_layer(rng.uniform(0, 1000, (32, 2)), values, basin=basin, use=use)
+    alone = run("comparegroups", SITES=sites, GROUP_FIELD="use")
+    allowed = run("comparegroups", SITES=sites, GROUP_FIELD="use", SECOND_FIELD="basin", REPORT=TEMPORARY)
+    assert alone["P_VALUE"] < 0.05 < allowed["P_VALUE"]
+    table = allowed.table()
+    assert list(table["groups"][::6]) == ["use", "basin", "use × basin"]
+    assert table["differ"][6:12].all()
+    assert "do not clearly differ" in allowed.text()
+
+
+def test_the_bootstrap_band_is_reported_beside_the_default(modelled):
+    settings = {"BAND": "bootstrap", "REPLICATES": 8, "SPACING": 1e9, "SUMMARY": TEMPORARY, "REPORT": TEMPORARY}
+    done = run("simulate", **modelled, **settings)
+    table = done.table("SUMMARY")
+    assert (block(table, "l_") < block(table, "u_")).all()
+    assert f"<td>{done['BAND_COVERAGE']:.1%}</td></tr><tr><td>Whole curve" in done.text()
+    with pytest.raises(QgsProcessingException, match="needs SITES"):
+        run("simulate", **modelled, **settings, CONDITIONAL=False)

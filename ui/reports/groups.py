@@ -46,6 +46,20 @@ def _verdict(test: IntervalTest, axis: Axis, names: Array, alpha: float) -> str:
     return f"{text} That does not show that they are the same, only that these data cannot tell them apart."
 
 
+def _add_means(page: Page, test: IntervalTest, curves: Curves, group: Array, alpha: float) -> None:
+    names, sizes = np.unique(group, return_counts=True)
+    page.text("Curves per group: " + listing((f"{name}: {size}" for name, size in zip(names, sizes)), 30) + ".")
+    means = {
+        name: curves.values[group == name].mean(axis=0)
+        for name in names[np.argsort(-sizes, kind="stable")[: len(CATEGORIES)]]
+    }
+    page.chart(
+        lambda: group_test(curves.axis, means, test.p, test.adjusted, alpha),
+        "Trust the adjusted p-value. Testing each time alone gives false alarms."
+        + f" The {len(means)} largest groups are drawn." * (len(means) < len(names)),
+    )
+
+
 def groups_report(
     tests: Sequence[IntervalTest], curves: Curves, group: Array, alpha: float, notes: Sequence[str]
 ) -> str:
@@ -53,19 +67,9 @@ def groups_report(
     page = Page("Comparison of groups")
     axis = curves.axis
     whole = tests[0]
-    names, sizes = np.unique(group, return_counts=True)
-    page.verdict(_verdict(whole, axis, names, alpha))
+    page.verdict(_verdict(whole, axis, np.unique(group), alpha))
     page.notes(notes)
-    page.text("Curves per group: " + listing((f"{name}: {size}" for name, size in zip(names, sizes)), 30) + ".")
-    means = {
-        name: curves.values[group == name].mean(axis=0)
-        for name in names[np.argsort(-sizes, kind="stable")[: len(CATEGORIES)]]
-    }
-    page.chart(
-        lambda: group_test(axis, means, whole.p, whole.adjusted, alpha),
-        "Trust the adjusted p-value. Testing each time alone gives false alarms."
-        + f" The {len(means)} largest groups are drawn." * (len(means) < len(names)),
-    )
+    _add_means(page, whole, curves, group, alpha)
     if len(tests) > 1:
         page.heading("Pair by pair")
         page.text("Each pair's p-values allow for looking at every time, but not for looking at every pair.")
@@ -73,4 +77,29 @@ def groups_report(
             ("Pair", "They differ", "p over all times"),
             ((test.name, _when(test, axis, alpha), test.overall) for test in tests[1:]),
         )
+    return page.html()
+
+
+def factors_report(
+    tests: Sequence[IntervalTest], curves: Curves, group: Array, alpha: float, notes: Sequence[str]
+) -> str:
+    """When each of two factors matters, and their interaction. `group` names each curve's combination."""
+    page = Page("Comparison of groups")
+    axis = curves.axis
+    first = tests[0]
+    if (first.adjusted <= alpha).any():
+        finding = "differ" if axis.is_scalar else f"differ {_when(first, axis, alpha)}"
+    else:
+        finding = "differ, though these data cannot say when" if first.overall <= alpha else "do not clearly differ"
+    verdict = f"Allowing for the second factor, the groups of '{first.name}' {finding} ({p_text(first.overall)})."
+    if len(tests) > 2 and tests[2].overall <= alpha:
+        verdict += f" How they differ depends on '{tests[1].name}', so that is only true on average."
+    page.verdict(verdict)
+    page.notes(notes)
+    page.table(
+        ("Effect", "It matters", "p over all times"),
+        ((test.name, _when(test, axis, alpha), test.overall) for test in tests),
+    )
+    page.text("Each row's p-values allow for looking at every time, but not for looking at every row.")
+    _add_means(page, first, curves, group, alpha)
     return page.html()

@@ -12,6 +12,7 @@ from ...core.arrays import Array
 from ...core.curves.axis import Axis
 from ...core.errors import counted, distance_text
 from ...core.model.bands import WholeBand
+from ...core.model.bootstrap import BootstrapBand
 from ...core.model.prediction import Prediction, Validation
 from ...core.model.simulation import Event, Realisations
 from ...core.time_words import duration_unit
@@ -76,7 +77,7 @@ def _basis(basis: Basis) -> str:
 
 
 def _one_target(
-    drawn: Realisations, centre: Prediction, band: WholeBand | None, event: Event | None, target: int
+    drawn: Realisations, centre: Prediction, band: WholeBand | BootstrapBand | None, event: Event | None, target: int
 ) -> Figure:
     figure, (panel,) = panels()
     limits = band.limits(centre[target : target + 1]) if band else centre[target : target + 1].limits
@@ -85,7 +86,7 @@ def _one_target(
         centre.axis,
         centre.space.from_rows(centre.rows[target]),
         [limit[0] for limit in limits],
-        name="Prediction and whole-curve band" if band else "Centre and 95% band",
+        name="Prediction and band" if band else "Centre and 95% band",
     )
     lines = panel.plot(time_axis(panel, centre.axis), drawn.saved[:10, target].T, color=ORANGE, linewidth=0.9)
     lines[0].set_label("Realisation")
@@ -111,12 +112,23 @@ def _add_streams(page: Page, streams: Sequence[str], chance: Array, lengths: Arr
         page.table(("Stream", "Expected to pass it", "Of"), rows)
 
 
+def _add_bands(page: Page, band: BootstrapBand) -> None:
+    page.heading("The bootstrap band")
+    page.text(
+        "It is the envelope of the sites' most central error curves, and assumes no distribution. It is not meant to "
+        "hold a whole curve at once. Each site was left out in turn, of the prediction and of the band."
+    )
+    names = {"bootstrap": "Bootstrap", "whole": "Whole curve (the default)", "pointwise": "± 1.96 standard errors"}
+    rows = ((name, f"{band.measured[key].values:.1%}", f"{band.measured[key].curves:.1%}") for key, name in names.items())
+    page.table(("Band", "Values held", "Whole curves held"), rows)
+
+
 def simulation_report(
     targets: TargetFeatures,
     drawn: Realisations,
     centre: Prediction,
     event: Event | None,
-    band: WholeBand | None,
+    band: WholeBand | BootstrapBand | None,
     lengths: Array | None,
     runs: int,
     basis: Basis,
@@ -165,9 +177,11 @@ def simulation_report(
             lambda: curves.histograms(extent, "Realisations"),
             "The spread comes from not knowing the curves between the sites. The model is taken as given.",
         )
+    if isinstance(band, BootstrapBand):
+        _add_bands(page, band)
     if not centre.axis.is_scalar:
         page.heading("The whole curve at once")
-        if band:
+        if isinstance(band, WholeBand) and band.coverage is not None:
             page.text(
                 f"A band of ± {band.factor:.2f} standard errors is meant to hold an entire curve 95 times in 100. "
                 f"It held the entire curve at {band.coverage:.1%} of the sites, each left out in turn."
