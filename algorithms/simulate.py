@@ -120,7 +120,6 @@ class Simulate(Algorithm):
         from ..core.fitting.automatic import simulator_for
         from ..core.model.bands import WholeBand, whole_band
         from ..core.model.bootstrap import BootstrapBand, bootstrap_band
-        from ..core.errors import RiverKrigeError
         from ..core.model.diagnostics import extrapolation_notes
         from ..core.model.simulation import Event, FreeSimulator, Simulator, realise
         from ..core.records.layouts.wide import chosen_fields

@@ -34,7 +34,11 @@ def realisation_features(targets: TargetFeatures, river: River | None, drawn: Re
 
 
 def risk_features(
-    targets: TargetFeatures, river: River | None, drawn: Realisations, centre: Prediction, band: WholeBand | BootstrapBand | None
+    targets: TargetFeatures,
+    river: River | None,
+    drawn: Realisations,
+    centre: Prediction,
+    band: WholeBand | BootstrapBand | None,
 ) -> Features:
     """The chance of the event, the mean and spread of the draws, and the band about the prediction."""
     columns: dict[str, Column] = {"rk_prob": drawn.chance, "rk_time": drawn.amount} if len(drawn.extent) else {}

@@ -69,6 +69,20 @@ def _hidden_rows(
     return fold.predict(rows, time_modes, penalties, progress=progress)[0]
 
 
+def _unsampled_variance(season: Array, unsampled: Array) -> Array:
+    """What not knowing the season adds where no site has a reading, which hiding sites cannot show.
+
+    It is how much the season differs between sampled steps as far apart as the nearest one is.
+    """
+    known = np.where(unsampled, np.nan, season)
+    lags = np.abs(np.arange(len(season))[unsampled, None] - np.flatnonzero(~unsampled)).min(axis=1)
+    distinct, which = np.unique(lags, return_inverse=True)
+    differences = [mean_of_known((known[lag:] - known[:-lag]) ** 2) for lag in distinct]
+    variance = np.zeros(len(season))
+    variance[unsampled] = np.maximum.accumulate(np.fmin(differences, np.nanvar(known)))[which]
+    return variance
+
+
 class Surface:
     """value = average + map(place) + season(time) + interaction(place, time), each smoothed by its own penalty.
 
@@ -165,9 +179,8 @@ class Surface:
         counts = (~np.isnan(standard)).sum(axis=0)
         profile = (np.nansum(standard, axis=0) + PRIOR_SITES * np.nanmean(standard)) / (counts + PRIOR_SITES)
         self._profile = profile * max(float(np.nanquantile(standard / profile, 0.95)) / Z95**2, 1)
-        # Where no site has a reading the season itself is unknown, which hiding sites cannot show.
         self._unsampled = np.isnan(self._rows).all(axis=0)
-        self._season_variance = np.where(self._unsampled, self.season[~self._unsampled].var(), 0)
+        self._season_variance = _unsampled_variance(self.season, self._unsampled)
 
     def _prediction(self, rows: Array, distance: Array) -> Prediction:
         reached = np.where(np.isfinite(distance), distance, np.nan)
@@ -203,10 +216,7 @@ class Surface:
             notes.append(f"{counted(empty, 'place')} left empty, since no site can be reached {self.domain.name}.")
         if self._unsampled.any():
             notes.append(
-                f"No site has a reading at {counted(int(self._unsampled.sum()), 'time')}, so the map there is a guess "
-                f"with a wide band: {listing(self.space.axis.spans(self._unsampled), 4)}. A longer STEP avoids that."
+                f"No site has a reading at {counted(int(self._unsampled.sum()), 'time')}, so the map there is filled "
+                f"in from other times: {listing(self.space.axis.spans(self._unsampled), 4)}. A longer STEP avoids that."
             )
-        readings = self.sites.readings
-        if readings is not None and (below := int((readings.censored < 0).sum())):
-            notes.append(f"{counted(below, 'reading')} below a limit taken as half of it.")
         return notes

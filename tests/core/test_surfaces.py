@@ -151,7 +151,8 @@ def test_the_band_holds_new_sites_on_a_river_and_widens_where_nothing_was_sample
     lower, upper = found.limits
     assert 0.9 < ((lower <= values[60:]) & (values[60:] <= upper)).mean() < 0.99
     assert np.sqrt(((found.rows - values[60:]) ** 2).mean()) < 0.55
-    assert found.variance.mean(axis=0).argmax() == 7
+    assert "at 1 time" in surface.notes(found)[0]
+    assert found.variance[:, 7].mean() > 1.3 * np.median(found.variance)
 
 
 @pytest.mark.parametrize(

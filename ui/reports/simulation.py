@@ -119,7 +119,9 @@ def _add_bands(page: Page, band: BootstrapBand) -> None:
         "hold a whole curve at once. Each site was left out in turn, of the prediction and of the band."
     )
     names = {"bootstrap": "Bootstrap", "whole": "Whole curve (the default)", "pointwise": "± 1.96 standard errors"}
-    rows = ((name, f"{band.measured[key].values:.1%}", f"{band.measured[key].curves:.1%}") for key, name in names.items())
+    rows = (
+        (name, f"{band.measured[key].values:.1%}", f"{band.measured[key].curves:.1%}") for key, name in names.items()
+    )
     page.table(("Band", "Values held", "Whole curves held"), rows)
 
 
