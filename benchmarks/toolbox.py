@@ -4,6 +4,7 @@ Usage: toolbox.py [PART ...]; by default all of them.
 """
 
 import csv
+import re
 import sys
 
 import common
@@ -87,55 +88,66 @@ def autoregression():
         report(f"Autoregression, {name}: λ, σ², IMSE, components", *texts, (np.abs(mean - published) <= margin).all())
 
 
+def cells_of(table):
+    """From a result: for each site and field, the value and its limits."""
+    cells = {}
+    for field in (name for name in table if name.startswith("t_")):
+        values = table[field]
+        margin = 1.96 * table["e" + field[1:]]
+        limits = table.get("l" + field[1:], values - margin), table.get("u" + field[1:], values + margin)
+        for site, *cell in zip(table["site_id"], values, *limits):
+            if np.isfinite(cell).all():
+                cells[str(site), field] = cell
+    return cells
+
+
+def inverse_distance(measured, xy, hidden, scale):
+    """For each hidden site and field that others have, their mean on the scale, weighted by 1 / distance²."""
+    cells = {}
+    for site in hidden:
+        for field in measured.get(site, ()):
+            if others := [other for other in measured if other not in hidden and field in measured[other]]:
+                weights = [1 / ((xy[other] - xy[site]) ** 2).sum() for other in others]
+                cells[site, field] = np.average(scale([measured[other][field] for other in others]), weights=weights)
+    return cells
+
+
 def hidden_errors(name, water, sites, table, logged, **options):
-    """Hide every fifth site from both algorithms, which make all their own choices, and score the same readings."""
+    """Hide every fifth site from both algorithms, which make all their own choices, and score the same values."""
     from qgis.core import QgsFeatureRequest
 
-    from support.layers import columns, open_layer, run
+    from support.layers import open_layer, run
 
     layer = open_layer(sites)
-    features = sorted(layer.getFeatures(), key=lambda feature: str(feature["site_id"]))
-    everyone = run("preparecurves", SITES=layer, SERIES=table, **options).layer()
-    measured = measured_cells(everyone)
-    xy = {str(feature["site_id"]): np.array(feature.geometry().centroid().asPoint()) for feature in features}
+    features = {str(feature["site_id"]): feature for feature in layer.getFeatures()}
+    xy = {site: np.array(feature.geometry().centroid().asPoint()) for site, feature in features.items()}
+    measured = measured_cells(run("preparecurves", SITES=layer, SERIES=table, **options).layer())
     scale = np.log if logged else np.asarray
-    scored = {"smoothsurface": [], "krigewater": [], "inverse distance": []}
+    predicted = {"smoothsurface": {}, "krigewater": {}}
+    simple = {}
     for fold in range(FOLDS):
-        hidden = features[fold::FOLDS]
+        hidden = sorted(features)[fold::FOLDS]
         known, targets = (
-            layer.materialize(QgsFeatureRequest([feature.id() for feature in features if (feature in hidden) == side]))
-            for side in (False, True)
+            layer.materialize(QgsFeatureRequest([features[site].id() for site in chosen]))
+            for chosen in (set(features) - set(hidden), hidden)
         )
-        results = {
-            method: columns(run(method, WATER=water, SITES=known, SERIES=table, TARGETS=targets, **options).layer())
-            for method in ("smoothsurface", "krigewater")
-        }
-        names = list(results["krigewater"]["site_id"])
-        for row, site in enumerate(names):
-            for field, value in measured.get(str(site), {}).items():
-                others = [other for other in measured if other not in map(str, names) and field in measured[other]]
-                if not others or not all(
-                    np.isfinite(got.get(field, [np.nan] * len(names))[row]) for got in results.values()
-                ):
-                    continue
-                for method, got in results.items():
-                    margin = 1.96 * got["e" + field[1:]][row]
-                    lower = got["l" + field[1:]][row] if "l" + field[1:] in got else got[field][row] - margin
-                    upper = got["u" + field[1:]][row] if "u" + field[1:] in got else got[field][row] + margin
-                    scored[method].append(
-                        (
-                            scale(max(got[field][row], 1e-3) if logged else got[field][row]) - scale(value),
-                            lower <= value <= upper,
-                        )
-                    )
-                weights = [1 / ((xy[other] - xy[str(site)]) ** 2).sum() for other in others]
-                guess = np.average(scale([measured[other][field] for other in others]), weights=weights)
-                scored["inverse distance"].append((guess - scale(value), np.nan))
-    cells = []
-    for errors, covered in (np.array(found).T for found in scored.values()):
-        band = "" if np.isnan(covered).any() else f" ({covered.mean():.0%})"
-        cells.append(f"{np.sqrt((errors**2).mean()):.3f}{band}")
-    print(f"| {name}, {len(errors):,} values | {' | '.join(cells)} |", flush=True)
+        for method, cells in predicted.items():
+            done = run(method, WATER=water, SITES=known, SERIES=table, TARGETS=targets, **options)
+            cells.update(cells_of(done.table()))
+        simple.update(inverse_distance(measured, xy, hidden, scale))
+    shared = sorted(set(simple).intersection(*predicted.values()))
+    truth = np.array([measured[site][field] for site, field in shared])
+
+    def rmse(scaled):
+        return f"{np.sqrt(np.mean((scaled - scale(truth)) ** 2)):.3f}"
+
+    texts = []
+    for cells in predicted.values():
+        values, lower, upper = np.array([cells[key] for key in shared]).T
+        values = np.maximum(values, truth.min() / 2) if logged else values
+        texts.append(f"{rmse(scale(values))} ({((lower <= truth) & (truth <= upper)).mean():.0%})")
+    texts.append(rmse(np.array([simple[key] for key in shared])))
+    print(f"| {name}, {len(shared):,} values | {' | '.join(texts)} |", flush=True)
 
 
 def measured_cells(layer):
@@ -215,5 +227,19 @@ def speed():
         report_ratio(f"{name} {parameters.get('METHOD', '')} on the example, with its report", cost, yardstick, 10)
 
 
+def bands():
+    """Each site left out, of the prediction and of the band, under the default model of the Middle Fork."""
+    if not common.has_shared("The bootstrap band"):
+        return
+    layers, series = common.middle_fork()
+    inputs = {"NETWORK": layers["rivers"], "SITES": layers["sites"], **series, "SPACING": 1e9}
+    inputs.update(MODEL=WORK / "model.json", OUTPUT=WORK / "result.gpkg")
+    process("krigecurves", **inputs)
+    process("simulate", **inputs, BAND="bootstrap", REPLICATES=8, REPORT=WORK / "bands.html")
+    page = (WORK / "bands.html").read_text(encoding="utf-8")
+    for name, values, curves in re.findall(r"<tr><td>([^<]+)</td><td>([\d.]+%)</td><td>([\d.]+%)</td></tr>", page):
+        print(f"| The Middle Fork, {name} | holds {values} of the values and {curves} of whole curves | | |")
+
+
 if __name__ == "__main__":
-    common.run_parts(kernel, autoregression, speed, smoother)
+    common.run_parts(kernel, autoregression, speed, bands, smoother)

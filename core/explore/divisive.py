@@ -43,7 +43,7 @@ def median_and_mode(unlike: Array, apart: Array | None) -> tuple[int, int]:
     if len(unlike) < 2:
         return 0, 0
     near = _neighbourly(unlike, apart)
-    reach = max(float(np.median(near)), 1e-300)
+    reach = max(float(np.quantile(near, 0.25)), 1e-300)
     closeness = 1 - (np.minimum(near, reach) / reach) ** 2
     return int(near.sum(axis=1).argmin()), int(closeness.sum(axis=1).argmax())
 
@@ -107,16 +107,20 @@ class _Divider:
         self._progress = progress
 
     def typical(self, members: Array) -> tuple[int, int]:
-        pairs = np.ix_(members, members)
-        median, mode = median_and_mode(self._unlike[pairs], None if self._apart is None else self._apart[pairs])
+        """Among all the members. A curve that is like its neighbours can be far from typical of its group."""
+        median, mode = median_and_mode(self._unlike[np.ix_(members, members)], None)
         return int(members[median]), int(members[mode])
+
+    def _sample_heterogeneity(self, members: Array) -> float:
+        pairs = np.ix_(members, members)
+        mode = median_and_mode(self._unlike[pairs], None if self._apart is None else self._apart[pairs])[1]
+        return heterogeneity(self._embedded[members], mode)
 
     def _heterogeneity(self, members: Array) -> float:
         self._progress(0)
         size = min(max(len(members) // 2, 2), len(members), LARGEST_SUBSAMPLE)
         samples = (np.sort(self._rng.choice(members, size, replace=False)) for _ in range(SUBSAMPLES))
-        indices = [heterogeneity(self._embedded[each], list(each).index(self.typical(each)[1])) for each in samples]
-        return float(np.mean(indices))
+        return float(np.mean(list(map(self._sample_heterogeneity, samples))))
 
     def best_split(self, members: Array, forced: bool) -> Split | None:
         """The better of the cuts at a trough. If there is none and one is `forced`, that of k-medoids."""

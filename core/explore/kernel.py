@@ -16,6 +16,7 @@ from .proximity import Proximity
 from .responses import Predicted, measured_sites
 
 QUANTILES = np.geomspace(0.01, 0.95, 12)
+MOST_ROWS_SAMPLED = 1_000
 CELLS_PER_CHUNK = 100_000
 CELLS_PER_PASS = 2_000_000
 
@@ -49,6 +50,7 @@ def weights(unlike: Array, apart: Array, likeness: float, reach: float) -> Array
 
 
 def _candidates(distances: Array) -> Array:
+    distances = distances[:: -(-len(distances) // MOST_ROWS_SAMPLED)]
     usable = distances[np.isfinite(distances) & (distances > 0)]
     return np.r_[np.inf, np.unique(np.quantile(usable, QUANTILES))[::-1] if len(usable) else []]
 

@@ -21,6 +21,8 @@ from .domain import Domain, Evaluator
 SHORTEST_SEGMENT = 1e-3
 # Of a triangle's longest side squared: a smaller area is rounding.
 THINNEST = 1e-9
+# The quantile of the distances from each site to the next that counts as a wide gap.
+WIDE_GAP = 0.9
 
 
 def _assembled(elements: Array, blocks: Array, count: int) -> sparse.csr_matrix:
@@ -107,15 +109,32 @@ def _at_nodes(elements: Elements, nodes: Array) -> Evaluator:
     return _OnElements(elements, nodes[:, None], np.ones((len(nodes), 1)))
 
 
+def _among_sites(graph: sparse.csr_matrix, nodes: Array) -> Array:
+    """For each node, from 1 among the sites to 0 well beyond the gaps between them."""
+    distance, _, source = dijkstra(graph, indices=np.unique(nodes), min_only=True, return_predecessors=True)
+    edges = graph.tocoo()
+    border = source[edges.row] != source[edges.col]
+    gaps = np.full(len(distance), np.inf)
+    np.minimum.at(gaps, source[edges.row[border]], (distance[edges.row] + edges.data + distance[edges.col])[border])
+    wide = np.quantile(gaps[np.isfinite(gaps)], WIDE_GAP) if border.any() else 1.0
+    return np.exp(-np.minimum((distance / wide) ** 2, 50))
+
+
 class WaterDomain(Domain):
-    """On a mesh that was made for the sites."""
+    """On a mesh that was made for the sites.
+
+    With an even penalty the surface would bend on and on up a creek that has no site. So bending is forbidden far
+    from the sites, where the surface then stays between the values around it.
+    """
 
     name = "through the water"
 
     def __init__(self, sites: Places, mesh: WaterMesh) -> None:
         self.sites = sites
         self._mesh = mesh
-        self._elements = Elements(*triangle_matrices(mesh.xy, mesh.triangles), mesh.graph, mesh.nodes)
+        mass, stiffness = triangle_matrices(mesh.xy, mesh.triangles)
+        freedom = sparse.diags(np.sqrt(_among_sites(mesh.graph, mesh.nodes)))
+        self._elements = Elements(freedom @ mass @ freedom, stiffness, mesh.graph, mesh.nodes)
 
     def at(self, places: Places | None = None, progress: Progress = silent) -> Evaluator:
         if places is None:

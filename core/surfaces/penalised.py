@@ -50,13 +50,17 @@ class Penalties:
 class SiteModes:
     """Orthonormal patterns over some sites, the constant first, each with the `roughness` of its surface."""
 
-    def __init__(self, greens: Array, flat: Array) -> None:
+    def __init__(self, greens: Array, flat: Array, progress: Progress = silent) -> None:
         count = len(greens)
         left, singular, _ = linalg.svd(flat - flat.mean(axis=0), full_matrices=False)
         level = np.c_[np.ones(count), left[:, singular > 1e-8 * np.abs(flat).max()]]
         rotation = linalg.qr(level)[0]
         rest = rotation[:, level.shape[1] :]
-        freedom, vectors = np.linalg.eigh(product(rest.T, product(greens, rest)))
+        progress(0)
+        projected = product(rest.T, product(greens, rest))
+        progress(0)
+        freedom, vectors = np.linalg.eigh(projected)
+        progress(0)
         kept = freedom > LEAST_FREEDOM * np.abs(greens).max() * count
         self.modes = np.c_[rotation[:, : level.shape[1]], product(rest, vectors[:, kept])]
         self.roughness = np.r_[np.zeros(level.shape[1]), 1 / freedom[kept]]

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.spatial.distance import pdist
 
 from ..arrays import Array, mean_of_known
 from ..curves.spaces import Space
@@ -87,7 +88,8 @@ class Surface:
     """value = average + map(place) + season(time) + interaction(place, time), each smoothed by its own penalty.
 
     The error's variance grows in a straight line with the distance to the nearest site. That line, and the spread
-    at each time, are fitted to the errors at hidden sites.
+    at each time, are fitted to the errors at hidden sites. Further out than those were, it grows as fast as the
+    differences between sites do.
 
     Attributes
     ----------
@@ -140,7 +142,7 @@ class Surface:
 
     def _fit(self, progress: Progress) -> None:
         time, curvature = self._time_modes
-        basis = SiteModes(self._greens, self._at_sites.flat)
+        basis = SiteModes(self._greens, self._at_sites.flat, progress)
         penalty = self.penalties.table(basis.roughness, curvature)
         found = solve(self._rows, basis.modes, time, penalty, progress=progress)
         over_time = product(found, time.T)
@@ -179,12 +181,16 @@ class Surface:
         counts = (~np.isnan(standard)).sum(axis=0)
         profile = (np.nansum(standard, axis=0) + PRIOR_SITES * np.nanmean(standard)) / (counts + PRIOR_SITES)
         self._profile = profile * max(float(np.nanquantile(standard / profile, 0.95)) / Z95**2, 1)
+        self._furthest_checked = float(np.quantile(distance[checked], 0.9))
+        between_sites = np.nanmean((self._rows + self._average - self.season) ** 2)
+        self._further_growth = 2 * between_sites / pdist(self.sites.places.xy).mean()
         self._unsampled = np.isnan(self._rows).all(axis=0)
         self._season_variance = _unsampled_variance(self.season, self._unsampled)
 
     def _prediction(self, rows: Array, distance: Array) -> Prediction:
         reached = np.where(np.isfinite(distance), distance, np.nan)
         variance = np.outer(self._line[0] + self._line[1] * reached, self._profile) + self._season_variance
+        variance += self._further_growth * np.maximum(reached - self._furthest_checked, 0)[:, None]
         return Prediction(self.space, np.where(np.isnan(variance), np.nan, rows + self._average), variance)
 
     def predict(self, places: Places, progress: Progress = silent) -> Prediction:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from riverkrige.core.model.bands import whole_band
+from riverkrige.core.errors import RiverKrigeError
+from riverkrige.core.model.bands import WholeBand, whole_band
 from riverkrige.core.model.bootstrap import band_depth, bootstrap_band
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.recipe import Model
@@ -41,3 +42,5 @@ def test_the_band_leans_with_skewed_errors_nests_and_knows_its_coverage(rng):
     assert band.measured["bootstrap"].values == pytest.approx(inside.mean(), abs=0.02)
     assert band.coverage == pytest.approx(inside.all(axis=1).mean(), abs=0.1)
     assert not band.notes()
+    with pytest.raises(RiverKrigeError, match="FAMILY is gaussian"):
+        bootstrap_band(kriging, WholeBand(2.0, None))

@@ -167,3 +167,14 @@ def test_what_cannot_be_smoothed_is_refused(rng, count, spread, axis, message):
     sites = make_sites(Places(rng.random((count, 2))), 1 + spread * rng.random((count, 3)), axis)
     with pytest.raises(RiverKrigeError, match=message):
         Surface(sites, Space(sites.curves.axis), PlaneDomain(sites.places, 3))
+
+
+def test_the_surface_does_not_run_away_up_a_creek_without_sites(rng):
+    shore = Shore.of([box(0, 0, 1000, 1000).union(box(990, 480, 9000, 520))])
+    xy = rng.uniform(0, 1000, (40, 2))
+    values = np.sin(xy[:, :1] / 200) * np.cos(xy[:, 1:] / 300) + rng.normal(0, 0.02, (40, 3))
+    sites = make_sites(Places(xy), values)
+    surface = Surface(sites, Space(sites.curves.axis), WaterDomain(sites.places, WaterMesh(shore, xy)))
+    found = surface.predict(Places(np.array([[500.0, 500], [8900, 500]])))
+    assert np.abs(found.rows).max() < 1.5
+    assert found.mean_error[1] > values.std() > found.mean_error[0]

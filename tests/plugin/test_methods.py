@@ -80,7 +80,9 @@ def test_a_surface_keeps_the_banks_apart_only_in_water(banks, tmp_path, in_water
 
 def test_ragged_samples_are_smoothed_along_the_river(basin, example):
     samples = example["series"].replace("=series", "=samples")
-    done = run("smoothsurface", **basin, SERIES=samples, STEP="1 month", SPACING=1e9, VALIDATION=TEMPORARY, REPORT=TEMPORARY)
+    done = run(
+        "smoothsurface", **basin, SERIES=samples, STEP="1 month", SPACING=1e9, VALIDATION=TEMPORARY, REPORT=TEMPORARY
+    )
     table = done.table()
     assert len(table["rk_map"]) == len(columns(basin["NETWORK"])["elev"])
     assert (block(table, "l_") <= block(table)).all()

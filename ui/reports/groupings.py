@@ -21,6 +21,7 @@ from ..subject import subject
 from .page import Page
 
 SURE = 0.9
+SUBTLE = 0.2
 ANYWAY = "To cut them into zones anyway, give a number of groups."
 
 
@@ -39,9 +40,12 @@ def mixture_report(
     if count == 1:
         page.verdict(f"The {len(names):,} curves are best described as one group. {ANYWAY}")
     else:
+        subtle = " So they differ in details: the default method groups by the larger differences."
         page.verdict(
             f"The curves fall into {count} groups, and {(found.chance >= SURE).mean():.0%} of them are at least "
             f"{SURE:.0%} sure of theirs. The groups account for {clusters.explained:.0%} of the differences."
+            + subtle
+            * (clusters.explained < SUBTLE)
         )
     page.notes(notes)
     page.chart(
@@ -91,8 +95,8 @@ def division_report(
         lambda: typical_curves(
             curves.axis, curves.values, clusters.group, {"Median": found.medians, "Mode": found.modes}
         ),
-        "The median and the mode are real members, and may be the same one. The median differs least from its "
-        "neighbours in the group, and the mode has most of them very like itself.",
+        "The median and the mode are real members, and may be the same one. The median differs least from the "
+        "others in its group, and the mode has most of them very like itself.",
     )
     if places is not None and count > 1:
         page.chart(lambda: feature_maps(places, shore, [_groups("Group", clusters.group, count)]), "The groups.")

@@ -63,7 +63,7 @@ def surface_report(
         spread = Theme("Standard error", prediction.mean_error, ERRORS)
     page.chart(
         lambda: map_of([Theme("Average over time", prediction.mean), spread]),
-        "The error is taken to grow with the distance to the nearest site, as far as it did at hidden sites.",
+        "The error grows with the distance to the nearest site as it did at hidden sites, and faster beyond them.",
     )
     if not space.axis.is_scalar:
         page.heading("Map, season and the rest")
