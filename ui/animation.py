@@ -113,7 +113,7 @@ def set_frames(controller: QgsTemporalNavigationObject, axis: Axis) -> None:
     dated = _dated(axis)
     if months := calendar_months(dated):
         # QGIS counts frames as if months had 30 days and years 365.25, and so would add empty ones at the end.
-        counted = timedelta(days=(end - start).days * (30 / 30.44 if months % 12 else 1) - 1)
+        counted = timedelta(days=int((end - start).days * (30 / 30.44 if months % 12 else 1)) - 1)
         end = max(start + counted, dated.moments[-1] + timedelta(days=1))
     controller.setTemporalExtents(QgsDateTimeRange(to_qt(start), to_qt(end)))
     controller.setFrameDuration(_frame(dated))

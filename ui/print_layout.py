@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qgis.core import (
     QgsAnnotationLayer,
     QgsAnnotationLineItem,
@@ -31,6 +32,7 @@ from qgis.core import (
     QgsLegendStyle,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsPoint,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
@@ -51,10 +53,12 @@ from ..layers.descriptions import STYLE
 from .aliases import alias
 from .animation import is_animated, time_shown
 from .charts.canvas import LOCK
+from .charts.maps import MOST_SITES
 from .explorer.marks import ROUTE_OPACITY
 from .explorer.subjects import Mark, Subjects
 from .explorer.view import LIGHT, View
 from .finishing import STYLE_NAME
+from .renderers import site_symbol
 from .resources import tr
 
 # Left, top, width and height in millimetres, on A4 landscape.
@@ -136,11 +140,21 @@ def _drawn(mark: Mark, colour: str) -> list[tuple[QgsGeometry, QgsSymbol]]:
     return [(shape, symbol) for shape, symbol in parts if shape is not None and not shape.isEmpty()]
 
 
-def _mark_layer(marks: Sequence[Mark], name: str) -> QgsAnnotationLayer:
-    """The explorer's marks in a layer that is saved with the project, but not listed in it."""
+def _site_places(subjects: Subjects) -> list[list[float]]:
+    """The sites behind the layer, if they are few enough to leave the map visible."""
+    xy = subjects.sites.xy if subjects.sites is not None else np.empty((0, 2))
+    return list(xy[np.isfinite(xy).all(axis=1)].tolist()) if len(xy) <= MOST_SITES else []
+
+
+def _mark_layer(subjects: Subjects, marks: Sequence[Mark], name: str) -> QgsAnnotationLayer:
+    """The sites and the explorer's marks, in a layer that is saved with the project, but not listed in it."""
     project = QgsProject.instance()
     layer = QgsAnnotationLayer(name, QgsAnnotationLayer.LayerOptions(project.transformContext()))
-    layer.setCrs(marks[0].crs)
+    layer.setCrs(subjects.curves.layer.crs())
+    for x, y in _site_places(subjects):
+        item = QgsAnnotationMarkerItem(QgsPoint(x, y))
+        item.setSymbol(site_symbol())
+        layer.addItem(item)
     for mark, colour in zip(marks, LIGHT.colours):
         for shape, symbol in _drawn(mark, colour):
             moved = QgsGeometry(shape)
@@ -150,14 +164,15 @@ def _mark_layer(marks: Sequence[Mark], name: str) -> QgsAnnotationLayer:
             for part in merged.constParts():
                 item = QgsAnnotationLineItem(part.clone()) if is_line else QgsAnnotationMarkerItem(part.clone())
                 item.setSymbol(symbol.clone())
-                item.setZIndex(0 if is_line else 1)
+                item.setZIndex(-1 if is_line else 1)
                 layer.addItem(item)
     project.addMapLayer(layer, False)
     return layer
 
 
-def _add_map(layout: QgsPrintLayout, curves: CurveLayer, canvas: QgsMapCanvas, marks: Sequence[Mark]) -> Any:
+def _add_map(layout: QgsPrintLayout, subjects: Subjects, canvas: QgsMapCanvas, marks: Sequence[Mark]) -> Any:
     """What the canvas shows of the layer, at the canvas's time."""
+    curves = subjects.curves
     layer = curves.layer
     item = QgsLayoutItemMap(layout)
     item.setFrameEnabled(True)
@@ -171,7 +186,7 @@ def _add_map(layout: QgsPrintLayout, curves: CurveLayer, canvas: QgsMapCanvas, m
     # Another result's colours would be read by this one's legend.
     layers = [each for each in canvas.layers() if each is layer or (each.customProperty(STYLE) or "sites") == "sites"]
     layers = layers if layer in layers else [layer, *layers]
-    item.setLayers([*([_mark_layer(marks, layout.name())] if marks else []), *layers])
+    item.setLayers([_mark_layer(subjects, marks, layout.name()), *layers])
     item.setKeepLayerSet(True)
     if time_shown(curves.axis, canvas.temporalRange()) is not None:
         item.setIsTemporal(True)
@@ -288,7 +303,7 @@ def make_layout(subjects: Subjects, canvas: QgsMapCanvas, view: View, marks: Seq
     layout = QgsPrintLayout(project)
     layout.initializeDefaults()
     layout.setName(_unused_name(project, title))
-    map_item = _add_map(layout, curves, canvas, marks)
+    map_item = _add_map(layout, subjects, canvas, marks)
     _add_label(layout, "title", title, min(18, max(9, 1300 / len(title))), bold=True)
     _add_label(layout, "date", _date_text(curves, time), 13)
     _add_legend(layout, curves, map_item)
@@ -297,6 +312,7 @@ def make_layout(subjects: Subjects, canvas: QgsMapCanvas, view: View, marks: Seq
     note = (
         tr("Values are predictions. The shaded band is their 95% range for a measurement. ") if curves.predicted else ""
     )
+    note += tr("White dots are the sites. ") if _site_places(subjects) else ""
     _add_label(layout, "note", note + tr("Made with RiverKrige."), 8)
     project.layoutManager().addLayout(layout)
     return layout

@@ -92,6 +92,11 @@ class Symbols:
         return symbol
 
 
+def site_symbol() -> QgsMarkerSymbol:
+    """A white dot, which no class has."""
+    return QgsMarkerSymbol.createSimple({"color": "white", "outline_color": "#333333", "size": "1.8"})
+
+
 def graduated(
     symbols: Symbols, expression: str, breaks: Sequence[float], stops: Sequence[str], unit: str = ""
 ) -> QgsGraduatedSymbolRenderer:

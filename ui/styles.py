@@ -12,7 +12,6 @@ from qgis.core import (
     QgsExpression,
     QgsMapLayer,
     QgsMapLayerStyle,
-    QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRasterLayer,
     QgsRasterShader,
@@ -35,7 +34,7 @@ from .aliases import is_in_unit, set_aliases
 from .animation import at_map_time, is_animated, make_temporal, value_expression
 from .classes import round_breaks
 from .palette import SPOT_NAMES
-from .renderers import Symbols, by_field, categorised, graduated, ramp, sample
+from .renderers import Symbols, by_field, categorised, graduated, ramp, sample, site_symbol
 from .resources import tr
 from .stored_styles import view_text
 from .tips import map_tip, name_expression
@@ -187,11 +186,6 @@ def _proposed(layer: QgsVectorLayer) -> None:
     layer.setLabelsEnabled(True)
 
 
-def _sites(layer: QgsVectorLayer) -> None:
-    symbol = QgsMarkerSymbol.createSimple({"color": "white", "outline_color": "#333333", "size": "1.8"})
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-
-
 def _raster(layer: QgsRasterLayer) -> None:
     statistics = layer.dataProvider().bandStatistics(1)
     colours = QgsColorRampShader(statistics.minimumValue, statistics.maximumValue, ramp(palette.VALUES))
@@ -234,7 +228,7 @@ STYLES: dict[str, Callable[[Any], None]] = {
     "proposed": _proposed,
     "importance": _ramped(palette.VALUES, "rk_loss"),
     "design": _ramped(palette.ERRORS, "rk_after"),
-    "sites": _sites,
+    "sites": lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(site_symbol())),
     "raster": _raster,
 }
 

@@ -15,7 +15,7 @@ from PIL import Image
 from riverkrige.ui.print_layout import BOXES
 from support.layers import ROOT, plugins_folder, run
 
-# The news feed and the version check would go to the network.
+# The news feed, the version check and missing fonts would go to the network.
 SETTINGS = r"""
 [core]
 NewsFeed\httpsfeedqgisorg\disabled=true
@@ -23,6 +23,8 @@ NewsFeed\httpsfeedqgisorg\disabled=true
 news-feed\items\httpsfeedqgisorg\disabled=true
 [qgis]
 checkVersion=false
+[fonts]
+downloadMissingFonts=false
 """
 REAL = {
     "delaware": {
@@ -78,7 +80,7 @@ def cases(request, example, tmp_path_factory):
             }
             for name, case in REAL.items()
         }
-    return {name: {**case, "CURVES": example["sites"]} for name, case in found.items()}
+    return {name: {**case, "CURVES": example["sites"], "LINES": example["rivers"]} for name, case in found.items()}
 
 
 @pytest.fixture(scope="module")
@@ -198,6 +200,13 @@ def test_one_click_gives_a_layout_and_one_dialog_a_web_page(seen, cases, folder)
         assert len(page) < 5e6
         assert all(text in page for text in (case["site"], case["year"], case["unit"]))
         assert seen["own"][name]["page_button"] == "Open the page"
+
+
+def test_a_graphical_model_ends_in_the_same_way(seen):
+    about = "Water temperature (°C), Jan to Dec 2024"
+    name, *rest = seen["model"]
+    assert name.endswith(f"Risk: {about}")
+    assert rest == ["≤ 5 % chance", True, f"Simulation: {about}"]
 
 
 def test_a_saved_result_opens_styled_and_any_curve_layer_can_be_styled_from_the_menu(seen):

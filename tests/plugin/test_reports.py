@@ -174,7 +174,7 @@ def test_a_layout_charts_a_site_by_itself_keeps_text_as_text_and_is_saved_whole(
     assert layout.itemById("date").currentText() == "Over the whole period, 1 Jan to 23 Dec 2024"
     assert not layout.itemById("chart").isMissingImage()
     marks, shown = layout.itemById("map").layers()
-    assert len(marks.items()) == 1
+    assert len(marks.items()) == 90 + 1
     assert len(CurveLayer.of(shown).readings.names) == 90
 
 

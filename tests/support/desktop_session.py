@@ -221,7 +221,6 @@ def own_data(desktop, name, case):
         "viewer": resultsList.getResults()[-1].name,
         "legend": [each.label() for each in river.renderer().ranges()],
     }
-    saw["messages"] = [item.text() for item in iface.messageBar().items()]
     canvas.zoomToFullExtent()
     first = shoot(f"{name}_first", canvas)
     controller.setCurrentFrameNumber(round(0.55 * saw["frames"]))
@@ -254,6 +253,20 @@ def the_users_data(desktop):
     seen["own"] = {}
     for name, case in json.loads((FOLDER / "cases.json").read_text()).items():
         own_data(desktop, name, case)
+    iface.actionPan().trigger()
+    outputs = {
+        "risk:Risk": QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project),
+        "risk:Report": str(FOLDER / "risk.html"),
+    }
+    run_from_the_toolbox(
+        "Thermal risk", {"NETWORK": case["LINES"], "SITES": case["CURVES"], "STEP": "1 month", **outputs}
+    )
+    seen["model"] = [
+        iface.activeLayer().name(),
+        iface.activeLayer().renderer().ranges()[0].label(),
+        canvas.mapTool() is desktop.explorer.picker,
+        resultsList.getResults()[-1].name,
+    ]
     stored = iface.addVectorLayer(f"{FOLDER / name}.gpkg|layername={name}", "", "ogr")
     seen["stored"] = [stored.renderer().type(), stored.temporalProperties().isActive()]
     plain = QgsVectorLayer(case["CURVES"], "plain")
