@@ -36,7 +36,7 @@ REAL = {
     },
     "hillsborough_ecoli": {
         "parameters": {"UNIT": "cfu/100 mL"},
-        "site": "E116",
+        "site": "E139",
         "threshold": "410",
         "year": "2023",
         "unit": "100 mL",
