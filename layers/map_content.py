@@ -57,7 +57,7 @@ class MapContent:
     def mapped(self) -> Array:
         """(features, frames) what the colours show: each time's value, or a distribution's mean."""
         values = self.blocks[0]
-        return make_space(self.axis).mean(values)[:, None] if self.axis.kind == "density" else values
+        return make_space(self.axis).mean(values)[:, None] if self.axis.is_one_object else values
 
     def with_sites(self, sites: KeptReadings, frame: Frame) -> MapContent:
         """With sites, which are moved to the plane."""

@@ -81,6 +81,11 @@ def time_axis(panel: Any, axis: Axis) -> Array:
             panel.set_xscale("log")
             panel.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
         panel.set_xlabel(plain(subject().quantity or "Value"), fontsize=9)
+    elif axis.kind == "matrix":
+        panel.set_xticks(range(len(axis)))
+        panel.set_xticklabels([",".join(entry) for entry in axis.labels])
+        panel.set_xlabel("Pair of variables", fontsize=9)
+        return np.arange(len(axis))
     elif axis.kind == "number" and not axis.is_scalar:
         counted = subject().on(axis).time_unit
         panel.set_xlabel(plain(counted[:1].upper() + counted[1:]), fontsize=9)
@@ -101,7 +106,8 @@ def time_axis(panel: Any, axis: Axis) -> Array:
 
 def value_axis(panel: Any, axis: Axis) -> None:
     """Say what the y axis of a chart of curves shows."""
-    panel.set_ylabel("Density" if axis.kind == "density" else plain(subject().quantity, 36), fontsize=9)
+    named = {"density": "Density", "matrix": "Covariance"}
+    panel.set_ylabel(named.get(axis.kind) or plain(subject().quantity, 36), fontsize=9)
 
 
 def short(value: float) -> str:

@@ -125,7 +125,7 @@ def measured_against_predicted(validation: Validation) -> Figure:
         remark(
             figure, f"The dots are a random {MOST_DOTS:,} of the {len(hits):,}, and the {LARGEST_ERRORS} furthest off."
         )
-    in_unit = (lambda text: f"{text} (log-ratio)") if prediction.axis.kind == "density" else subject().in_unit
+    in_unit = (lambda text: f"{text} (log-ratio)") if prediction.axis.is_one_object else subject().in_unit
     label(scatter, "Measured against predicted", in_unit("Predicted without the site"), in_unit("Measured"))
     if prediction.axis.is_scalar:
         other.hist(hits.predicted - hits.measured, 20, color=BLUE)
@@ -133,7 +133,7 @@ def measured_against_predicted(validation: Validation) -> Figure:
         return figure
     times = time_axis(other, prediction.axis)
     space = prediction.space
-    on_own_scale = space.transformed and prediction.axis.kind != "density"
+    on_own_scale = space.transformed and not prediction.axis.is_one_object
     other.plot(
         times, scaled.scores(scaled.slot, len(times))["rmse"], ".-", color=RED, markersize=3, label="Actual (RMSE)"
     )

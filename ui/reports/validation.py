@@ -70,7 +70,7 @@ def site_error_theme(validation: Validation) -> maps.Theme:
 def prediction_themes(prediction: Prediction) -> list[maps.Theme]:
     """What is predicted, and how well."""
     space = prediction.space
-    over_time = "" if prediction.axis.is_scalar or prediction.axis.kind == "density" else ", mean over time"
+    over_time = "" if prediction.axis.is_scalar or prediction.axis.is_one_object else ", mean over time"
     what = "Predicted median" if is_rescaled(space) else "Predicted mean" if not over_time else "Prediction"
     on_scale = np.sqrt(prediction.variance @ prediction.axis.weights)
     if is_logarithmic(space):

@@ -36,13 +36,15 @@ def is_logarithmic(space: Space) -> bool:
 
 def is_rescaled(space: Space) -> bool:
     """True of amounts that are kriged after a transform."""
-    return space.transformed and space.axis.kind != "density"
+    return space.transformed and not space.axis.is_one_object
 
 
 def scale_text(space: Space) -> str:
     """The scale on which the model works."""
     if space.axis.kind == "density":
         return "in the logarithm of the density"
+    if space.axis.kind == "matrix":
+        return "in the logarithm of the matrix"
     if not space.transformed:
         return f"in {subject().unit or 'the units of your data'}"
     return "in natural logarithms" if is_logarithmic(space) else "in square roots"
