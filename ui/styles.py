@@ -142,6 +142,11 @@ def _trend_map(layer: QgsVectorLayer) -> None:
     layer.setRenderer(by_field(layer, field, palette.DIVERGING, True, unit))
 
 
+def _diagnostics(layer: QgsVectorLayer) -> None:
+    _add_view(layer, "Influence on the fit", by_field(layer, "rk_cook", palette.ERRORS))
+    layer.setRenderer(by_field(layer, "rk_stdres", palette.DIVERGING, True, tr("standard errors")))
+
+
 def _problems(layer: QgsVectorLayer) -> None:
     present = layer.uniqueValues(layer.fields().indexOf("kind"))
     calm = cycle((palette.BLUE, palette.GREEN, palette.SKY, palette.PURPLE, palette.GREY, palette.YELLOW))
@@ -207,6 +212,7 @@ STYLES: dict[str, Callable[[Any], None]] = {
     "mouths": _classed("rk_guess", {0: (palette.BLUE, "Mouth"), 1: (palette.ORANGE, "A guess: check it")}),
     "summary": _ramped(palette.VALUES, "rk_above", "rk_pbelow", "rk_mean"),
     "chance": lambda layer: layer.setRenderer(_in_percent(layer, "rk_prob")),
+    "diagnostics": _diagnostics,
     "spells": _spells,
     "trends": _classed(
         "rk_trend",

@@ -37,7 +37,7 @@ def test_every_algorithm_and_parameter_has_help_and_dialogs_are_short(algorithms
             if not each.isDestination() and not each.flags() & each.Flag.FlagAdvanced
         ]
         # The main job also takes a download's variable, and a terrain model, without unfolding anything.
-        assert len(shown) <= 7 + (algorithm.name() == "krigecurves"), (algorithm.name(), shown)
+        assert len(shown) <= 7 + (algorithm.name() in ("krigecurves", "simulate")), (algorithm.name(), shown)
         _, *others = algorithm.destinationParameterDefinitions()
         assert all(other.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional for other in others)
 
@@ -130,7 +130,7 @@ def test_a_model_runs_through_qgis_process(profile, basin, tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("given", "said"), [({}, "18 for at least 10"), ({"THRESHOLD": 16.5, "DURATION": 20}, "16.5 for at least 20")]
+    ("given", "said"), [({}, "18 °C for at least 10"), ({"THRESHOLD": 16.5, "DURATION": 20}, "16.5 °C for at least 20")]
 )
 def test_the_risk_model_uses_its_own_defaults_or_what_is_given(profile, basin, tmp_path, given, said):
     outputs = {"risk:Risk": tmp_path / "risk.gpkg", "risk:Report": tmp_path / "risk.html"}

@@ -278,6 +278,7 @@ def test_a_description_passes_through_temporary_layers(monthly):
     [
         ("trend_map", ["rk_slope", "rk_slopese"], " °C a year", "Standard error"),
         ("trend_map", ["rk_slope", "rk_pct", "rk_pctse"], " % a year", "Standard error"),
+        ("diagnostics", ["rk_stdres", "rk_cook"], " standard errors", "Influence on the fit"),
         ("spells", ["rk_own", "rk_prob"], " % chance", "Chance of a widespread spell"),
     ],
 )

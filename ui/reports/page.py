@@ -23,7 +23,7 @@ _STYLE = """
 body{font:16px/1.5 system-ui,"Segoe UI",sans-serif;color:#1f2933;background:#fff;
 max-width:980px;margin:2em auto;padding:0 1em}
 h1{font-size:1.7em;margin-bottom:.4em}h2{font-size:1.2em;margin:1.8em 0 .3em;border-bottom:1px solid #dde2e8}
-.subject{color:#52606d;font-size:1.1em;margin-top:-.4em}
+.subject{color:#52606d;font-size:1.1em;margin-bottom:-.8em}
 .verdict{background:#eef5fa;border-left:5px solid #0072b2;padding:.8em 1.1em;font-size:1.08em}
 .notes{background:#fff7e6;border-left:5px solid #e69f00;padding:.7em 1em .7em 2em}
 .tiles{display:flex;flex-wrap:wrap;gap:.8em;margin:1em 0}
@@ -82,7 +82,7 @@ class Page:
         self._parts = [f"<h1>{escape(title)}</h1>"]
         source = f"Readings from '{described.source}'" if described.source else ""
         if said := ". ".join(filter(None, (described.summary, source))):
-            self._parts.append(f'<p class="subject">{escape(said)}.</p>')
+            self._parts.insert(0, f'<p class="subject">{escape(said)}.</p>')
 
     def verdict(self, text: str) -> None:
         """The finding, in plain words."""

@@ -12,6 +12,7 @@ from ....core.arrays import Array
 from ....core.curves.axis import Axis, to_moment
 from ....core.curves.curves import Curves
 from ....core.description import MOST_KEPT_READINGS, Description, KeptReadings
+from ....core.model.recipe import Model
 from ....core.network.network import Places
 from ....core.records.cells.dates import month_number
 from ....core.records.layouts.wide import is_result_field
@@ -171,3 +172,12 @@ def describe_sites(job: Job, site_input: SiteInput, river: River | None) -> Site
         np.zeros(len(site), int) if censored is None else censored,
     )
     return site_input
+
+
+def describe_model(job: Job, model: Model) -> None:
+    """A model of presence predicts a chance, where the sites recorded 0 or 1."""
+    observation = model.response.observation
+    if observation is not None and observation.is_presence:
+        variable = job.description.variable
+        chance = f"Chance of {repr(variable) if variable else 'presence'}, from 0 to 1"
+        job.description = replace(job.description, variable=chance, unit="")
