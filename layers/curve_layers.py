@@ -155,6 +155,14 @@ class CurveLayer:
         return readings_of(self.layer)
 
     @property
+    def caveat(self) -> str:
+        """What a reader of the map should know about its values; empty if they were measured."""
+        if not self.predicted:
+            return ""
+        what = "predicted medians" if self._companions("a") else "predictions"
+        return f"The values are {what}, not measurements. The 95% band shows how far off they may be."
+
+    @property
     def name_fields(self) -> list[str]:
         """The fields that say what a feature is called. A river's pieces share their line's id, so they skip it."""
         own_id = None if self._is_river else self.id_field

@@ -50,6 +50,7 @@ class MapContent:
     blocks: Array
     prominence: Array
     predicted: bool
+    caveat: str
     description: Description
     sites: KeptReadings | None = None
 
@@ -130,5 +131,6 @@ def read_map(layer: Layer, curves: CurveLayer, frame: Frame, progress: Progress)
         np.concatenate(blocks, axis=1),
         _prominence(np.concatenate(sizes)),
         curves.predicted,
+        curves.caveat,
         curves.description,
     )

@@ -309,10 +309,7 @@ def make_layout(subjects: Subjects, canvas: QgsMapCanvas, view: View, marks: Seq
     _add_legend(layout, curves, map_item)
     _add_scale_bar(layout, map_item)
     _add_chart(layout, view if view.axis is None else replace(view, title=tr("Where the map is ringed")))
-    note = (
-        tr("Values are predictions. The shaded band is their 95% range for a measurement. ") if curves.predicted else ""
-    )
-    note += tr("White dots are the sites. ") if _site_places(subjects) else ""
-    _add_label(layout, "note", note + tr("Made with RiverKrige."), 8)
+    sites = tr("White dots are the sites.") if _site_places(subjects) else ""
+    _add_label(layout, "note", " ".join(filter(None, (curves.caveat, sites, tr("Made with RiverKrige.")))), 8)
     project.layoutManager().addLayout(layout)
     return layout

@@ -188,3 +188,8 @@ def test_the_tutorial_s_grab_samples_and_terrain_go_to_a_map_with_their_limits(b
     assert curves.description.quantity == "Nitrate (mg/L)"
     assert len(curves.readings.value) == len(samples["value"])
     assert (curves.readings.censored < 0).sum() == (samples["qualifier"] == "<").sum()
+
+
+def test_a_map_says_if_it_shows_medians():
+    blocks = {f"{prefix}_{time}": [1.0] for prefix in "tea" for time in (1, 2)}
+    assert "medians" in CurveLayer.of(point_layer([(0, 0)], **blocks)).caveat

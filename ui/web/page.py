@@ -68,7 +68,7 @@ def _shape_arrays(content: MapContent, corner: Array, metres: float) -> dict[str
 def _curve_arrays(content: MapContent, resolution: float, mapped_resolution: float) -> dict[str, Array]:
     values, lower, upper = content.blocks
     arrays = {"values": _whole(values, resolution)}
-    if content.axis.kind == "density":
+    if content.axis.is_one_object:
         arrays["means"] = _whole(content.mapped, mapped_resolution)
     if content.predicted:
         # Most bands are as wide above as below, and zeros take no room.
@@ -122,7 +122,7 @@ def _data(content: MapContent, legend: Legend) -> str:
         "frameTexts": frame_texts(content),
         "quantity": description.quantity,
         "unit": description.unit,
-        "skewed": axis.kind != "density" and is_skewed(content.mapped),
+        "skewed": not axis.is_one_object and is_skewed(content.mapped),
         "breaks": legend.breaks,
         "colours": [*legend.colours, NO_VALUE],
         "resolution": resolution,
@@ -145,11 +145,8 @@ def _legend_items(content: MapContent, legend: Legend) -> str:
 
 def _footnote(content: MapContent) -> str:
     sentences = []
-    if content.predicted:
-        sentences.append(
-            "The values are predictions, not measurements. The shaded band is where the model expects a measurement "
-            "to fall 95 times in 100."
-        )
+    if content.caveat:
+        sentences.append(content.caveat)
     if content.sites is not None:
         sentences.append("White dots are monitoring sites.")
     return " ".join([*sentences, "Made with RiverKrige."])
