@@ -1,0 +1,1 @@
+"""Change over the years: trends, steps and extremes."""

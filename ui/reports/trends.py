@@ -1,0 +1,235 @@
+"""The report on trends."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.change.amounts import Slopes, percent, typical_rate, unit_rates
+from ...core.change.panel import FEWEST_YEARS, Panel
+from ...core.change.trends import Trends
+from ...core.errors import counted, listing
+from ...core.explore.hotspots import false_discovery
+from ...core.network.network import Places
+from ...core.progress import Progress, silent
+from ...layers.places import TargetFeatures
+from ..charts import maps
+from ..charts.change import regional_chart, season_chart
+from ..palette import BLUE, DIVERGING, ERRORS, PALE, RED
+from ..subject import subject
+from .page import Page, amount_text, figure_text
+
+LISTED_SITES = 15
+SHORT_RECORD = 12
+_COLOURS = {"rising": RED, "falling": BLUE, "unclear": PALE, "too short": "#eceff3"}
+
+
+def _shown(panel: Panel, change: Array) -> Array:
+    """A percentage after logarithms, and else an amount at a typical site."""
+    return percent(change) if panel.transform == "log" else change * typical_rate(panel)
+
+
+def _unit(panel: Panel) -> str:
+    return "%" if panel.transform == "log" else subject().unit
+
+
+def _change(panel: Panel, change: float) -> str:
+    shown = float(_shown(panel, np.array(change)))
+    return f"{figure_text(shown)}%" if panel.transform == "log" else amount_text(shown)
+
+
+def _p(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+
+
+def trend_answer(found: Trends) -> str:
+    """The finding, in one sentence."""
+    panel = found.panel
+    regional = found.regional
+    name = subject().variable or "The value"
+    name = name[0].upper() + name[1:]
+    period = f"from {panel.years[0]} to {panel.years[-1]}"
+    limits = f"{_change(panel, regional.lower)} to {_change(panel, regional.upper)}"
+    directions = found.directions
+    rising, falling = ((directions == way).sum() for way in ("rising", "falling"))
+    sites = f"of {counted(int((directions != 'too short').sum()), 'site')}, {rising} clearly rose and {falling} fell"
+    if regional.p > found.alpha:
+        return f"{name} shows no clear regional trend {period} ({limits} a year, {_p(regional.p)}); {sites}."
+    way = "rose" if regional.slope > 0 else "fell"
+    size = _change(panel, regional.slope).lstrip("-")
+    return f"{name} {way} by {size} a year across the region {period} (95% limits {limits}, {_p(regional.p)}); {sites}."
+
+
+def _step_text(found: Trends) -> str:
+    step = found.step
+    if found.has_step:
+        return (
+            f"The regional level stepped by {_change(found.panel, step.size)} from {step.year} on ({_p(step.p)}), and "
+            "that describes the years better than a steady trend. Look for a cause then, including a change of "
+            "laboratory or method. The year can be out by a few."
+        )
+    if step.p <= found.alpha:
+        return f"The level has shifted ({_p(step.p)}), and a steady trend describes that better than a sudden step."
+    return f"There is no clear step in the regional level ({_p(step.p)})."
+
+
+def _add_seasons(page: Page, found: Trends) -> None:
+    panel = found.panel
+    if len(panel.seasons) == 1:
+        return
+    page.heading("In which season")
+    adjusted = false_discovery(np.array([trend.p if trend else np.nan for trend in found.seasons]))
+    clear = [
+        f"{name} ({_change(panel, trend.slope)} a year)"
+        for name, trend, q in zip(panel.seasons, found.seasons, adjusted)
+        if trend and q <= found.alpha
+    ]
+    regional = f"The region changes clearly in {listing(clear, 12)}" if clear else "No one season changes clearly"
+    changing = sum(map(bool, found.clearest_seasons))
+    page.text(f"{regional}, allowing for the number of seasons. Some season changes at {counted(changing, 'site')}.")
+    page.chart(
+        lambda: season_chart(found, partial(_shown, panel), _unit(panel)),
+        "Bars are the region's slope with 95% limits, red where they leave out zero. Grey dots are single sites.",
+    )
+
+
+def _add_maps(page: Page, found: Trends, places: Places, mapped: tuple[TargetFeatures, Slopes] | None) -> None:
+    page.heading("Where")
+    present = {word: colour for word, colour in _COLOURS.items() if word in found.directions}
+    page.chart(
+        lambda: maps.place_maps(places, [maps.Theme("Trend at each site", found.directions, classes=present)]),
+        f"Of the sites marked as rising or falling, at most {100 * found.alpha:g}% are expected to be false alarms.",
+    )
+    if mapped:
+        targets, slopes = mapped
+        panel = found.panel
+        rate = unit_rates(panel, slopes.level)
+        slope, error = (percent(each) if panel.transform == "log" else each * rate for each in (slopes.slope, slopes.error))
+        # A slope that is within its error stays pale.
+        reach = max(float(np.abs(slope).max()), 2 * float(np.median(error)))
+        unit = f" ({_unit(panel)})" * bool(_unit(panel))
+        themes = [
+            maps.Theme(f"Change per year{unit}", slope, DIVERGING, (-reach, reach)),
+            maps.Theme(f"Standard error{unit}", error, ERRORS),
+        ]
+        page.chart(
+            lambda: maps.place_maps(targets.places, themes, targets.pieces, places.xy),
+            "The sites' slopes, kriged with their own errors. A change of over twice its standard error is clear.",
+        )
+
+
+def _add_sites(page: Page, found: Trends, names: Array) -> None:
+    panel = found.panel
+    sites = found.sites
+    tau, kendall_p, covarying_p, sen = found.kendall.T
+    page.heading("The sites, beside the seasonal Kendall test")
+    own, plain, covarying = (int((np.nan_to_num(p, nan=1) <= found.alpha).sum()) for p in (sites.lines.p, kendall_p, covarying_p))
+    hirsch = f" ({covarying} as corrected by Hirsch and Slack)" * (len(panel.seasons) > 1)
+    page.text(
+        f"Taken one by one, {counted(own, 'site')} would pass this report's test, and {plain} the seasonal Kendall "
+        f"test{hirsch}. Kendall's test takes every season and year for fresh evidence, so it usually finds more. "
+        "The adjusted p-value also allows for the number of sites."
+    )
+    seasons = found.clearest_seasons
+    rate = unit_rates(panel, panel.level)
+    order = np.argsort(sites.lines.p, kind="stable")[: min(LISTED_SITES, int(np.isfinite(sites.q).sum()))]
+    rows = (
+        (
+            subject().site(names[site]),
+            float(sites.lines.slope[site] * rate[site]),
+            float(sites.q[site]),
+            seasons[site],
+            "" if np.isnan(sites.step_year[site]) else f"{sites.step_year[site]:.0f}",
+            float(sen[site]),
+            float(tau[site]),
+            float(kendall_p[site]),
+        )
+        for site in order
+    )
+    change = subject().in_unit("Change per year")
+    page.table(("Site", change, "Adjusted p", "Clearest in", "Step in", "Sen's slope", "Tau", "Kendall's p"), rows)
+    if short := int(np.isnan(sites.q).sum()):
+        page.text(f"{counted(short, 'site')} with fewer than {FEWEST_YEARS} years had no test of their own.")
+
+
+def _independence_text(found: Trends) -> str:
+    p = found.independence_p
+    correlation = float(np.nanmean(found.sites.lines.correlation))
+    if np.isnan(p):
+        return "There are too few years to check that they are independent, so take every p-value as a rough guide."
+    if p <= found.alpha:
+        return (
+            f"The years are not independent ({_p(p)}): a year has a correlation of about {correlation:.1f} with the "
+            "one before. Kendall's p-values ignore that, and are too small if it is above zero. This report's own "
+            "allow for it, but not for cycles that last decades. A step or a bend in the trend can also look like this."
+        )
+    return (
+        f"There is no clear sign that one year follows from the last ({_p(p)}). This report's p-values allow for some "
+        "of that anyway, since a short record can hide it. Kendall's do not."
+    )
+
+
+def _separability_text(found: Trends) -> str:
+    p = found.separability_p
+    if np.isnan(p):
+        return (
+            "Separability, which is whether the sites go together alike in all seasons, was not checked: that takes "
+            "several seasons, and over ten years that two sites share. No p-value here depends on it."
+        )
+    if p <= found.alpha:
+        return (
+            f"The covariance is not separable ({_p(p)}): how the sites go together differs between seasons. The "
+            "p-values still hold, since each season and the yearly means have a covariance of their own. But the map "
+            "and its errors are for the year as a whole, and do not carry over to one season."
+        )
+    return (
+        f"The covariance may well be separable ({_p(p)}): the sites go together in much the same way in all seasons. "
+        "No p-value here depends on that."
+    )
+
+
+def trends_report(
+    found: Trends,
+    names: Array,
+    places: Places,
+    mapped: tuple[TargetFeatures, Slopes] | None,
+    choices: Sequence[str],
+    notes: Sequence[str],
+    progress: Progress = silent,
+) -> str:
+    """The report of `trends`."""
+    panel = found.panel
+    years = int(np.isfinite(found.region.effects).sum())
+    page = Page("Trends over the years", progress)
+    page.verdict(trend_answer(found))
+    page.tiles(
+        {
+            "regional change per year": _change(panel, found.regional.slope),
+            "p-value": "< 0.001" if found.regional.p < 0.001 else found.regional.p,
+            "years": years,
+            "sites": len(names),
+        }
+    )
+    page.notes(notes)
+    for choice in filter(None, choices):
+        page.text(choice)
+    page.heading("The region")
+    page.chart(
+        lambda: regional_chart(found, partial(_shown, panel), _unit(panel)),
+        "Each site is compared only with itself, so one that opens or closes moves nothing, and close neighbours "
+        "count for less than separate sites.",
+    )
+    page.text(_step_text(found))
+    _add_seasons(page, found)
+    _add_maps(page, found, places, mapped)
+    _add_sites(page, found, names)
+    page.heading("Can the p-values be trusted?")
+    page.text(_independence_text(found))
+    page.text(_separability_text(found))
+    if years < SHORT_RECORD:
+        page.text(f"With only {years} years, a run of wet or dry ones is hard to tell from a trend.")
+    page.text("A trend says nothing of its cause. It is not adjusted for flow or weather, which may have changed too.")
+    return page.html()
