@@ -32,7 +32,9 @@ class Extremes(Algorithm):
             g.sites(),
             g.series_table(),
             g.variable(),
-            d.choice("DIRECTION", "The risk is being", "above suits heat or floods; below, oxygen.", ("above", "below")),
+            d.choice(
+                "DIRECTION", "The risk is being", "above suits heat or floods; below, oxygen.", ("above", "below")
+            ),
             d.number(
                 "THRESHOLD",
                 "Threshold",
@@ -63,7 +65,9 @@ class Extremes(Algorithm):
                     2,
                     0,
                 ),
-                d.field("GROUP_FIELD", "Groups of sites", "Gives each group, such as a catchment, its own chance.", "SITES"),
+                d.field(
+                    "GROUP_FIELD", "Groups of sites", "Gives each group, such as a catchment, its own chance.", "SITES"
+                ),
                 *year_details(),
             ),
             d.sink(

@@ -118,6 +118,7 @@ class FitModel(Algorithm):
                 *g.drift_details(),
                 *_effort_and_groups(),
                 g.barriers(),
+                *g.drivers(fitting=True),
                 g.time_model(),
                 d.choice("TAIL_UP", "Tail-up family", shape, stream),
                 d.choice("TAIL_DOWN", "Tail-down family", shape, stream),
@@ -204,8 +205,8 @@ class FitModel(Algorithm):
             }
         elif any(map(job.wants, ("TESTS", "VARIANCES", "DIAGNOSTICS"))):
             job.notes.append(
-                "A model of readings, or with components, has no TESTS, VARIANCES or DIAGNOSTICS. EFFECTS has each "
-                "covariate's effect with its error."
+                "A model of readings, or with components or drivers, has no TESTS, VARIANCES or DIAGNOSTICS. EFFECTS "
+                "has each covariate's effect with its error."
             )
 
         def report() -> str:

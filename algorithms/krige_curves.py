@@ -38,6 +38,7 @@ class KrigeCurves(Algorithm):
                 g.targets(),
                 g.target_time_field(),
                 g.barriers(),
+                *g.drivers(fitting=True),
                 g.curve_fields(),
                 *g.series_details(),
                 *g.time_steps(),

@@ -20,7 +20,9 @@ class Predict(Algorithm):
     TAGS = tr("kriging,interpolate,map,standard error")
     HELP = tr(
         "Predicts the curve and its error at each target, from the sites and a model. The error is that of a new "
-        "measurement there. The model holds no data, so it can be used again with other sites or another year."
+        "measurement there. The model holds no data, so it can be used again with other sites or another year.\n"
+        "If the model has drivers, such as air temperature, give them too. With drivers for other dates, or with "
+        "changed values, the result is a scenario: what the river would do under them."
     )
 
     def declare(self) -> list[Any]:
@@ -30,7 +32,15 @@ class Predict(Algorithm):
             g.model_input(),
             *g.covariate_sources(fitting=False),
             g.targets(),
-            *d.advanced(g.target_time_field(), g.barriers(), g.spacing(), *g.records(), g.snap_distance()),
+            *d.advanced(
+                g.target_time_field(),
+                g.barriers(),
+                *g.drivers(fitting=False),
+                *g.scenario_period(),
+                g.spacing(),
+                *g.records(),
+                g.snap_distance(),
+            ),
             g.prediction_output(),
             d.sink(
                 "WEIGHTS",
@@ -50,7 +60,7 @@ class Predict(Algorithm):
         from .shared.inputs.target_times import predict_targets
         from .shared.inputs.targets import load_targets
 
-        river, site_input, kriging = load_kriging(job)
+        river, site_input, kriging = load_kriging(job, scenario=True)
         targets = load_targets(job, river, site_input.frame, site_input.sites.as_targets)
         _, columns = predict_targets(job, kriging, targets, site_input.room, job.step("Predicting", 0.65))
 

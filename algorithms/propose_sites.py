@@ -48,6 +48,7 @@ class ProposeSites(Algorithm):
                 g.targets("Where the predictions matter. Leave empty for the whole river or water."),
                 g.water("For an estuary or lake, in place of river lines."),
                 g.barriers(),
+                *g.drivers(fitting=True),
                 g.weight_field(),
                 g.weighting(),
                 *g.covariate_sources(fitting=True),

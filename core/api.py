@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,15 @@ from .arrays import Array
 from .choices import FOLDS, TIME_MODELS
 from .conversions import as_covariates, as_lakes, as_points, as_readings, as_river_lines, with_clues
 from .curves.axis import SECONDS_PER_DAY
+from .drivers.arrays import Beside, as_drivers, as_helpers
+from .drivers.exposure import check_covers
+from .drivers.helpers import with_helpers
+from .drivers.scenario import apply_with_scenario
 from .errors import RiverKrigeError, counted, distance_text, listing
 from .families.observation import Observation
 from .fitting.automatic import apply_model, fit_model, simulator_for
 from .inference.summary import infer
+from .limits import LIMITS
 from .model.diagnostics import extrapolation_notes
 from .model.file import model_from_json, model_to_json
 from .model.options import FitOptions
@@ -171,10 +177,16 @@ class KrigedCurves:
     """
 
     def __init__(
-        self, river: RiverNetwork | None, kriging: Predictor, snap_distance: float, notes: Iterable[str]
+        self,
+        river: RiverNetwork | None,
+        kriging: Predictor,
+        snap_distance: float,
+        notes: Iterable[str],
+        beside: Beside | None = None,
     ) -> None:
         self._river = river
         self._kriging = kriging
+        self._beside = beside
         self._snap_distance = snap_distance
         self.notes = tuple(notes)
         self.transform = kriging.model.response.transform
@@ -192,7 +204,7 @@ class KrigedCurves:
         """
         inference = infer(self._kriging)
         if inference is None:
-            raise RiverKrigeError("A model of readings, or with components, has no tests. Use `time_model='curves'`.")
+            raise RiverKrigeError("Only a model of curves with no components, drivers or helpers has tests.")
         effects = self._kriging.effects
         coefficients = [
             {**asdict(test), "estimate": values.squeeze()[()], "std_error": errors.squeeze()[()]}
@@ -224,6 +236,19 @@ class KrigedCurves:
             [LineString(lines[piece]) for piece in range(len(lines))],
         )
 
+    def _scenario(self, drivers: Mapping[str, Any], notes: list[str]) -> Predictor:
+        model = self._kriging.model
+        if model.drivers is None or model.drivers.helpers or self._beside is None:
+            raise RiverKrigeError("This model has no drivers, so it can give no scenario. Leave out `drivers`.")
+        sites = self._kriging.sites
+        given = (
+            *(each for each in sites.drivers if each.name not in drivers),
+            *as_drivers(drivers, self._beside, notes),
+        )
+        if unknown := set(drivers) - {each.name for each in sites.drivers}:
+            raise RiverKrigeError(f"The model has no driver {listing(unknown)}. Use: {listing(model.drivers.names)}.")
+        return apply_with_scenario(replace(sites, drivers=given), model, notes, LIMITS["times"][0])
+
     def predict(
         self,
         targets: Any = None,
@@ -231,23 +256,26 @@ class KrigedCurves:
         *,
         spacing: float | None = None,
         times: Any = None,
+        drivers: Mapping[str, Any] | None = None,
     ) -> PredictedCurves:
         """The curve at each target point or, by default, on pieces of river of about `spacing` metres.
 
         `covariates` has a value for each target or, for the pieces, for each of the river's input lines. With `times`,
-        one for each target, each gets one value at its own time, and those are the result's `times`.
+        one for each target, each gets one value at its own time, and those are the result's `times`. With
+        `drivers` for other dates, or with other values, the result is a scenario.
         """
         notes: list[str] = []
         usable, positions, geometry = self._targets(targets, covariates, spacing, notes)
         notes += extrapolation_notes(self._kriging, usable)
-        axis = self._kriging.space.axis
+        kriging = self._kriging if drivers is None else self._scenario(drivers, notes)
+        axis = kriging.space.axis
         if times is None:
-            prediction = self._kriging.predict(usable)
+            prediction = kriging.predict(usable)
             days = axis.values
             dated = axis.kind == "date"
         else:
             days, dated = as_times(times, len(geometry), "targets")
-            prediction = self._kriging.predict_at(usable, days[positions])
+            prediction = kriging.predict_at(usable, days[positions])
         prediction = prediction.placed(positions, len(geometry))
         when = np.round(days * SECONDS_PER_DAY).astype(np.int64).astype("datetime64[s]") if dated else days
         blocks = (prediction.values, prediction.errors, *prediction.limits)
@@ -298,6 +326,8 @@ def krige_curves(
     groups: Mapping[str, Any] | None = None,
     slope: str | None = None,
     partition: Any = None,
+    drivers: Mapping[str, Any] | None = None,
+    helpers: Mapping[str, Any] | None = None,
 ) -> KrigedCurves:
     """Fit the default model, as the `krigecurves` algorithm does.
 
@@ -318,6 +348,10 @@ def krige_curves(
     trials, offset, partition : a value for each site. To `predict`, give the last two under those names among its
         covariates; an offset that is not given is 0.
     groups, slope : by name, each site's group; and the covariate, if any, whose effect differs between those groups.
+    drivers : by name, covariates that are curves: one series for the basin, a row for each site, or a mapping with
+        `values` and their own `times` or `points`. Between its points a driver is interpolated.
+    helpers : by name, other variables to cokrige with, in the last two forms. Those with `points` of their own also
+        need their own `covariates`.
     """
     xy = as_points(sites, "sites")
     readings = as_readings(curves, times, len(xy))
@@ -332,7 +366,7 @@ def krige_curves(
         observation=_observation(family, tags),
     )
     steps = StepOptions(most_times=len(readings.fields))
-    data = _Data(xy, readings, covariates or {}, tags, {})
+    data = _Data(xy, readings, covariates or {}, tags, {}, drivers or {}, helpers or {}, times)
     return _krige(river, data, options, steps, time_model, barriers, snap_distance, model, executor)
 
 
@@ -358,6 +392,8 @@ def krige_readings(
     snap_distance: float = DEFAULT_SNAP_DISTANCE,
     model: str | None = None,
     executor: Executor | None = None,
+    drivers: Mapping[str, Any] | None = None,
+    helpers: Mapping[str, Any] | None = None,
 ) -> KrigedCurves:
     """Krige readings that each site took on its own dates. What is not described here is as in `krige_curves`.
 
@@ -367,6 +403,7 @@ def krige_readings(
     censored : for each reading, -1 if the truth is below its value, 1 if it is above, and 0 if it was measured.
     trials, offset : a number for each reading.
     step, start, end, fold : the times to predict, as the algorithms take them: '1 month', '2019-01-01', 'year'.
+    drivers, helpers : mappings, each with its own `times`.
     """
     xy = as_points(sites, "sites")
     readings = as_long_readings(site, times, values, censored, len(xy))
@@ -377,7 +414,7 @@ def krige_readings(
     options = FitOptions(tuple(covariates or ()), transform=transform, compare=False, observation=observation)
     _check_choice("fold", fold, FOLDS)
     steps = StepOptions(start=start, end=end, step=step, fold=fold)
-    data = _Data(xy, readings, covariates or {}, {}, exposures)
+    data = _Data(xy, readings, covariates or {}, {}, exposures, drivers or {}, helpers or {})
     return _krige(river, data, options, steps, time_model, barriers, snap_distance, model, executor)
 
 
@@ -390,6 +427,9 @@ class _Data:
     covariates: Mapping[str, Any]
     tags: Mapping[str, Any]
     exposures: Mapping[str, Array]
+    drivers: Mapping[str, Any]
+    helpers: Mapping[str, Any]
+    times: Any = None
 
 
 def _given(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -460,7 +500,18 @@ def _krige(
     as_targets = Targets(places, as_covariates(data.covariates, len(xy), prepared.rows))
     usable = Sites(as_targets, prepared.curves, prepared.rows, ragged.readings if ragged else None)
     notes += [ragged.reason] if ragged else []
+    snap = partial(snap_if_on_river, river._network if river else None, limit=snap_distance)
+    beside = Beside(xy, data.times, data.covariates, snap)
+    if data.helpers and (data.drivers or recipe):
+        raise RiverKrigeError("`helpers` are fitted afresh, and by themselves. Leave out `drivers` and `model`.")
+    if data.helpers:
+        usable = with_helpers(usable, as_helpers(data.helpers, beside, notes), options, executor)
+    elif data.drivers:
+        usable = replace(usable, drivers=as_drivers(data.drivers, beside, notes))
+        notes += [note for driver in usable.drivers for note in check_covers(usable, driver)]
     if recipe:
-        return KrigedCurves(river, apply_model(usable, recipe, executor), snap_distance, notes)
+        if data.drivers and not recipe.drivers:
+            notes.append("The model has no drivers, so `drivers` are not used.")
+        return KrigedCurves(river, apply_model(usable, recipe, executor), snap_distance, notes, beside)
     fit = fit_model(usable, options, executor)
-    return KrigedCurves(river, fit.kriging, snap_distance, [*notes, *fit.choices, *fit.warnings])
+    return KrigedCurves(river, fit.kriging, snap_distance, [*notes, *fit.choices, *fit.warnings], beside)

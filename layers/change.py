@@ -70,7 +70,9 @@ def extreme_columns(found: Extremes) -> dict[str, Column]:
     """At each site, its group's chance and its own."""
     chance, lower, upper, years, spells = figures = np.full((5, len(found.own)), np.nan)
     for risk in found.risks:
-        figures[:, risk.members] = np.array([risk.chance, risk.lower, risk.upper, len(risk.fitted), risk.spells])[:, None]
+        figures[:, risk.members] = np.array([risk.chance, risk.lower, risk.upper, len(risk.fitted), risk.spells])[
+            :, None
+        ]
     return {
         "rk_prob": chance,
         "rk_plow": lower,

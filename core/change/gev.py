@@ -79,7 +79,9 @@ def plausible_gevs(maxima: Array, trending_years: Array | None = None, seed: int
     shapes = np.full(DRAWS, np.clip(shape, -LARGEST_SHAPE, LARGEST_SHAPE))
     for correcting in (True, True, False):
         drawn = -boxcox(waits, -shapes[:, None])
-        own_mean, own_spread, own_shape = _moments(drawn if trending_years is None else at_last_year(drawn, trending_years))
+        own_mean, own_spread, own_shape = _moments(
+            drawn if trending_years is None else at_last_year(drawn, trending_years)
+        )
         if correcting:
             shapes = np.clip(shapes + shape - own_shape, -2 * LARGEST_SHAPE, 2 * LARGEST_SHAPE)
     scale = spread / own_spread

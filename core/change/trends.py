@@ -93,7 +93,9 @@ class Trends:
         """A word for each site."""
         sites = self.sites
         clear = np.where(sites.lines.slope > 0, "rising", "falling")
-        return np.where(np.isnan(sites.q), "too short", np.where(np.nan_to_num(sites.q) <= self.alpha, clear, "unclear"))
+        return np.where(
+            np.isnan(sites.q), "too short", np.where(np.nan_to_num(sites.q) <= self.alpha, clear, "unclear")
+        )
 
     @property
     def clearest_seasons(self) -> list[str]:
@@ -159,7 +161,7 @@ def _season(
     covariance = covariance_among(places, detrended(values), stage(progress, 0.3, 0.4))
     correlation = float(np.nanmean(lines.correlation))
     region = regional_series(values, covariance, np.zeros(values.shape), correlation, stage(progress, 0.4, 1))
-    return lines, region and _regional_trend(region)
+    return lines, _regional_trend(region) if region else None
 
 
 def _site_trends(panel: Panel, lines: Lines, by_season: list[Lines], alpha: float) -> SiteTrends:

@@ -9,6 +9,9 @@ from typing import cast
 
 import numpy as np
 
+from ..drivers.fit import fit_drivers, with_drivers
+from ..drivers.kriging import DrivenKriging, needed_drivers
+from ..drivers.simulation import DrivenSimulator
 from ..errors import RiverKrigeError, counted
 from ..families.fit import fit_family, refit_family
 from ..families.kriging import FamilyKriging
@@ -71,7 +74,8 @@ def fit_model(
     """Make every choice that `options` leave open, and estimate the model. `start` may shorten the search."""
     check_groups(sites, options)
     response, choices = choose_response(sites, options)
-    progress = stage(progress, 0.05, 1)
+    driving = stage(progress, 0.5, 1)
+    progress = stage(progress, 0.05, 0.5 if sites.drivers else 1)
     if sites.readings is not None:
         fit = fit_readings(sites, options, response, start, executor, progress)
     elif response.observation:
@@ -88,11 +92,14 @@ def fit_model(
             "Its errors are widened to allow for that." if fit.model.regularised else "Its errors may be too small."
         )
         warnings.append(f"With only {counted(len(sites), 'site')} the model is rough. {errors}")
-    return replace(fit, warnings=(*warnings, *fit.warnings), choices=choices)
+    fit = replace(fit, warnings=(*warnings, *fit.warnings), choices=choices)
+    return fit_drivers(fit, refit_model, executor, driving) if sites.drivers else fit
 
 
 def apply_model(sites: Sites, model: Model, executor: Executor | None = None, progress: Progress = silent) -> Predictor:
     """A model as it is, on these sites."""
+    if model.drivers:
+        return DrivenKriging(sites, model, executor, progress)
     if model.readings:
         return ReadingKriging(sites, model, executor)
     return (FamilyKriging if model.response.observation else Kriging)(sites, model, progress)
@@ -101,7 +108,10 @@ def apply_model(sites: Sites, model: Model, executor: Executor | None = None, pr
 def simulator_for(
     kriging: Predictor, targets: Targets, conditional: bool = True, progress: Progress = silent
 ) -> Simulator:
-    """What draws realisations at the targets under either kind of model."""
+    """What draws realisations at the targets under any kind of model."""
+    if isinstance(kriging, DrivenKriging):
+        inner = simulator_for(kriging.inner, targets, conditional, stage(progress, 0, 0.7))
+        return DrivenSimulator(kriging, inner, targets, stage(progress, 0.7, 1))
     if isinstance(kriging, ReadingKriging):
         return ReadingSimulator(kriging, targets, conditional, progress)
     return SiteSimulator(cast(Kriging, kriging), targets, conditional, progress)
@@ -110,6 +120,10 @@ def simulator_for(
 def refit_model(sites: Sites, model: Model, progress: Progress = silent) -> Predictor:
     """A model of the same form, with its parameters estimated afresh from these sites."""
     check_site_count(len(sites))
+    if model.drivers:
+        sites = replace(sites, drivers=tuple(needed_drivers(model.drivers, sites.drivers)))
+        plain = refit_model(sites, replace(model, drivers=None), stage(progress, 0, 0.4))
+        return with_drivers(plain, refit_model, progress=stage(progress, 0.4, 1))
     if model.readings:
         return apply_model(sites, refit_readings(sites, model, model.readings, progress)[0])
     return apply_model(sites, (refit_family if model.response.observation else refit)(sites, model, progress)[0])

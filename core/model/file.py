@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ..choices import FAMILIES, METHODS, SPACES, TRANSFORMS, WEIGHTINGS
+from ..drivers.file import read_driving, write_driving
 from ..errors import RiverKrigeError, listing
 from ..families.observation import Observation
 from ..records.readings import SERIES_KEYS
@@ -21,10 +22,12 @@ FORMAT = "riverkrige-model"
 VERSION = 2
 _FIRST_SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
 _SECOND_KEYS = ("family", "dispersion", "offset", "trials", "partition", "time_model", "durations", "river")
+_LATE_KEYS = ("drivers",)
 _KEYS = (
     *("format", "version", "response", "weight_field", "weighting", "drift", "categorical", "centred"),
     *_SECOND_KEYS,
     *("covariance", "components", "method", "held", "fit"),
+    *_LATE_KEYS,
 )
 
 
@@ -35,7 +38,9 @@ def _lowest_version(content: dict[str, Any]) -> int:
     plain_series = set(response.get("series", ())) <= set(_FIRST_SERIES_KEYS)
     parts = [*content["covariance"], *(part for parts in content.get("components", ()) for part in parts)]
     plain_parts = not any(part["kind"] == "group" or part.get("family") == "cauchy" for part in parts)
-    return 1 if plain_response and plain_series and plain_parts and not set(content) & set(_SECOND_KEYS) else 2
+    return (
+        1 if plain_response and plain_series and plain_parts and not set(content) & {*_SECOND_KEYS, *_LATE_KEYS} else 2
+    )
 
 
 def model_to_json(model: Model) -> str:
@@ -62,6 +67,7 @@ def model_to_json(model: Model) -> str:
         "components": [write_parts(covariance) for covariance in model.components],
         "held": list(model.held),
         "fit": dict(model.learned),
+        "drivers": model.drivers and write_driving(model.drivers),
     }
     content: dict[str, Any] = {
         "format": FORMAT,
@@ -137,6 +143,9 @@ def _read_model(content: Any) -> Model:
     section = Section(content, "It", _KEYS)
     effects = read_effects(section.get("river", dict, {}))
     partition = section.get("partition", str, None) or None
+    drivers = section.get("drivers", dict, None)
+    if drivers is not None and section.choice("family", FAMILIES) != "gaussian":
+        raise RiverKrigeError("A model with a 'family' has no 'drivers'. Remove one of them.")
     readings = None
     if section.choice("time_model", ("curves", "readings")) == "readings":
         if partition:
@@ -153,6 +162,7 @@ def _read_model(content: Any) -> Model:
         section.texts("held"),
         section.get("fit", dict, {}),
         readings,
+        None if drivers is None else read_driving(drivers),
     )
 
 

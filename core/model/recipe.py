@@ -10,6 +10,8 @@ from ..covariance.parts import Covariance, Part
 from ..covariance.space_time import SpaceTime
 from ..curves.axis import Axis
 from ..curves.spaces import Space, make_space
+from ..drivers.recipe import Driving
+from ..errors import listing
 from ..families.observation import LinkSpace, Observation
 from .drift import Drift
 from .tags import Tags
@@ -54,6 +56,7 @@ class Model:
     method, held : how to estimate it again, and which parameters (such as 'tail_up.range') to leave as they are.
     learned : figures from the fit. They are for people, and change no prediction.
     readings : the covariance in space and time, if the readings themselves are kriged. `covariance` only sums it up.
+    drivers : covariates that are curves, with their effects. The covariance is then that of what they leave.
     """
 
     covariance: Covariance
@@ -66,6 +69,7 @@ class Model:
     held: tuple[str, ...] = ()
     learned: Mapping[str, Any] = field(default_factory=dict)
     readings: SpaceTime | None = None
+    drivers: Driving | None = None
 
     @classmethod
     def blank(cls, drift: Drift, response: Response) -> Model:
@@ -82,6 +86,8 @@ class Model:
             label += ", with errors that follow river size"
         if effects.barrier_link is not None:
             label += f", in which a barrier leaves {effects.barrier_link:.0%} of the likeness across it"
+        if self.drivers:
+            label += f", {'helped' if self.drivers.helpers else 'driven'} by {listing(self.drivers.names)}"
         return f"{label}, for {observation.family} values" if observation else label
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Callable
+from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ..families.outcomes import Outcomes
 from ..network.network import Places
 from ..network.tagged import tag, tagged
 from .site_readings import SiteReadings
+
+if TYPE_CHECKING:
+    from ..drivers.sources import Driver
 
 OWN_COVARIATES: dict[str, Callable[[Places], Array]] = {
     "@log_weight": lambda places: np.log(places.river.size[places.reach]),
@@ -66,19 +69,21 @@ class Sites:
     """Monitoring sites. `names` are what messages call them.
 
     If they have `readings`, those are what is kriged, and `curves` are only their means in each step, gaps and all.
+    Their `drivers` hold for any place, and so also serve the targets.
     """
 
     as_targets: Targets
     curves: Curves
     names: Array
     readings: SiteReadings | None = None
+    drivers: tuple[Driver, ...] = ()
 
     def __len__(self) -> int:
         return len(self.curves)
 
     def __getitem__(self, rows: Array) -> Sites:
         readings = self.readings and self.readings.of_sites(np.arange(len(self))[rows])
-        return Sites(self.as_targets[rows], self.curves[rows], self.names[rows], readings)
+        return Sites(self.as_targets[rows], self.curves[rows], self.names[rows], readings, self.drivers)
 
     @property
     def places(self) -> Places:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product as combinations
+
 import numpy as np
 from scipy import linalg
 from scipy.special import chdtrc, logsumexp, softmax
@@ -19,16 +21,25 @@ from .predictor import MOST_DENSE_BLOCK_POINTS
 MOST_SITES = 800
 # Times the span of the sites.
 RANGES = (0.05, 0.25, 1.0)
-NUGGET_SHARES = (0.05, 0.4)
+NUGGET_SHARES = (0.03, 0.3)
+CARRIED_SHARES = (0.1, 0.5, 0.9)
+MOST_SITES_FOR_SHARES = 200
 # Times the variance among the estimates.
 SILLS = np.geomspace(1e-3, 4, 25)
 PAIRS_PER_PASS = 500_000
 
 
-def _shape(places: Places, reach: float, nugget: float) -> Covariance:
-    kinds = ("euclidean",) if places.network is None else ("tail_up", "tail_down")
-    parts = [Part(kind, (1 - nugget) / len(kinds), "exponential", reach * places.span) for kind in kinds]
-    return Covariance((*parts, Part("nugget", nugget)))
+def _shapes(places: Places) -> list[Covariance]:
+    """Covariances with a sill of 1."""
+    mixes: list[dict[str, float]] = [{"euclidean": 1.0}]
+    if places.network is not None:
+        carried = CARRIED_SHARES if len(places) <= MOST_SITES_FOR_SHARES else (0.5,)
+        mixes = [{"tail_up": share, "tail_down": 1 - share} for share in carried]
+    shapes = []
+    for mix, reach, nugget in combinations(mixes, RANGES, NUGGET_SHARES):
+        parts = [Part(kind, share * (1 - nugget), "exponential", reach * places.span) for kind, share in mix.items()]
+        shapes.append(Covariance((*parts, Part("nugget", nugget))))
+    return shapes
 
 
 class SlopeField:
@@ -49,11 +60,10 @@ class SlopeField:
         self.noise = noise
         self.basis = np.ones((len(places), 1)) if basis is None else basis
         pairs = Pairs.grid(places, places)
-        shapes = [_shape(places, reach, nugget) for reach in RANGES for nugget in NUGGET_SHARES]
+        shapes = _shapes(places)
         # The median, since a site with next to no record has an estimate that could be anything.
         apart = np.median((estimates - np.median(estimates)) ** 2)
         sills = np.r_[0, SILLS * max(2 * apart, np.median(noise.diagonal() - noise.mean(axis=1)), 1e-6 * noise.min())]
-        sills = np.maximum(sills, 0)
         fits = []
         for index, shape in enumerate(shapes):
             progress(index / len(shapes))
@@ -82,7 +92,7 @@ class SlopeField:
         fits = []
         for sill in sills:
             variance = 1 + sill * np.maximum(energy, 0)
-            root = np.abs(np.linalg.qr(columns / np.sqrt(variance)[:, None], mode="r").diagonal())
+            root = np.abs(linalg.qr(columns / np.sqrt(variance)[:, None], mode="r")[0].diagonal())
             lead = self.basis.shape[1]
             fits.append(-np.log(variance).sum() / 2 - np.log(root[:lead]).sum() - (root[lead:] ** 2).sum() / 2)
         return fits

@@ -31,6 +31,7 @@ FEWEST_SAMPLED_SITES = 50
 MOST_READINGS = 4_500
 # From the training sites and the hidden ones to a prediction for the hidden ones.
 FoldMethod = Callable[[Sites, Sites, Progress], Prediction]
+FoldMethods = Callable[[Sites, Sites, Progress], list[Prediction]]
 
 
 @dataclass(frozen=True)
@@ -95,14 +96,14 @@ def refitted(
     return predict_known(kriging, unseen, partial(kriging.predict_measured, progress=stage(progress, 0.7, 1)))
 
 
-def _fold_hits(sites: Sites, method: FoldMethod, hidden: Array, progress: Progress) -> Hits | None:
+def _fold_hits(sites: Sites, methods: FoldMethods, hidden: Array, progress: Progress) -> list[Hits]:
     unseen = sites[hidden]
     try:
-        hits = Validation.of(unseen, method(training_sites(sites, hidden), unseen, progress)).hits
+        found = [Validation.of(unseen, each).hits for each in methods(training_sites(sites, hidden), unseen, progress)]
     except RiverKrigeError:
         # The sites that are left can be too few, or too alike, for what all of them allow.
-        return None
-    return replace(hits, site=np.flatnonzero(hidden)[hits.site])
+        return []
+    return [replace(hits, site=np.flatnonzero(hidden)[hits.site]) for hits in found]
 
 
 def _thirds(hits: Hits, errors: Array, by: Array, names: tuple[str, str, str]) -> list[Split]:
@@ -115,17 +116,7 @@ def _thirds(hits: Hits, errors: Array, by: Array, names: tuple[str, str, str]) -
     ]
 
 
-def assess(
-    sites: Sites, space: Space, method: FoldMethod, executor: Executor | None = None, progress: Progress = silent
-) -> Assessment | None:
-    """Hide every fifth site in turn. None if the sites are too few for that."""
-    sample = _sample(sites)
-    fold = folds_by_name(sample, FOLDS)
-    masks = [fold == label for label in np.unique(fold)]
-    parts = [part for part in run_all(partial(_fold_hits, sample, method), masks, executor, progress) if part]
-    if 2 * len(parts) <= FOLDS:
-        return None
-    hits = Hits.joined(parts)
+def _assessment(hits: Hits, space: Space, sites: Sites, sample: Sites, fold: Array) -> Assessment:
     measured = hits.measured
     predicted = hits.predicted
     if space.axis.kind != "density" and space.transformed:
@@ -142,6 +133,30 @@ def assess(
         by_size = _thirds(hits, predicted - measured, size, ("small", "middling", "large"))
     sampled = len(sample) < len(sites) or len(sample.readings or ()) < len(sites.readings or ())
     return Assessment(hits, space, errors, by_level, by_size, len(sample), sampled)
+
+
+def assess_methods(
+    sites: Sites, space: Space, methods: FoldMethods, executor: Executor | None = None, progress: Progress = silent
+) -> list[Assessment]:
+    """Hide every fifth site in turn, and judge each of several predictions. Empty if the sites are too few for that."""
+    sample = _sample(sites)
+    fold = folds_by_name(sample, FOLDS)
+    masks = [fold == label for label in np.unique(fold)]
+    parts = [part for part in run_all(partial(_fold_hits, sample, methods), masks, executor, progress) if any(part)]
+    if 2 * len(parts) <= FOLDS:
+        return []
+    return [_assessment(Hits.joined(each), space, sites, sample, fold) for each in zip(*parts)]
+
+
+def _alone(method: FoldMethod, training: Sites, unseen: Sites, progress: Progress) -> list[Prediction]:
+    return [method(training, unseen, progress)]
+
+
+def assess(
+    sites: Sites, space: Space, method: FoldMethod, executor: Executor | None = None, progress: Progress = silent
+) -> Assessment | None:
+    """The same for one method. None if the sites are too few."""
+    return next(iter(assess_methods(sites, space, partial(_alone, method), executor, progress)), None)
 
 
 def assess_fit(

@@ -91,7 +91,7 @@ def test_gappy_years_are_named_and_too_few_are_refused(rng):
     assert "1 year with too many gaps left out: 1994" in found.notes[0] and "only 16 years" in found.notes[1]
     with pytest.raises(RiverKrigeError, match="Too few years: there are readings in 14 years"):
         risk_of(values[:, :14], Spell())
-    with pytest.raises(RiverKrigeError, match="Too few years.*only 14 years"):
+    with pytest.raises(RiverKrigeError, match=r"Too few years.*only 14 years"):
         risk_of(values[:, :15], Spell())
 
 

@@ -36,7 +36,9 @@ def test_with_independent_years_the_slope_and_its_test_are_those_of_least_square
     known = np.isfinite(values)
     expected = stats.linregress(np.flatnonzero(known), values[known])
     found = line_under(values[None], 0.0)
-    assert [found.slope[0], found.error[0], found.p[0]] == pytest.approx([expected.slope, expected.stderr, expected.pvalue])
+    assert [found.slope[0], found.error[0], found.p[0]] == pytest.approx(
+        [expected.slope, expected.stderr, expected.pvalue]
+    )
     spread = np.flatnonzero(known).var() * known.sum()
     variance = np.nansum(serial.detrended(values[None]) ** 2) / (known.sum() - 2)
     assert spread * found.slope[0] ** 2 / variance == pytest.approx((expected.slope / expected.stderr) ** 2)
@@ -240,7 +242,7 @@ def test_one_site_will_do_but_not_four_years_or_constant_values(rng):
     places = river_sites(rng, 1)
     alone = find_trends(panel_of(rng.normal(size=(1, 15, 4))), places)
     assert alone.regional.p == pytest.approx(alone.sites.lines.p[0]) and alone.field is None
-    with pytest.raises(RiverKrigeError, match="Too few years.*4 years"):
+    with pytest.raises(RiverKrigeError, match=r"Too few years.*4 years"):
         panel_of(rng.normal(size=(3, 4, 12)))
     with pytest.raises(RiverKrigeError, match="ever change"):
         find_trends(panel_of(np.full((1, 9, 4), 2.2)), places)

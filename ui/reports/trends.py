@@ -107,7 +107,9 @@ def _add_maps(page: Page, found: Trends, places: Places, mapped: tuple[TargetFea
         targets, slopes = mapped
         panel = found.panel
         rate = unit_rates(panel, slopes.level)
-        slope, error = (percent(each) if panel.transform == "log" else each * rate for each in (slopes.slope, slopes.error))
+        slope, error = (
+            percent(each) if panel.transform == "log" else each * rate for each in (slopes.slope, slopes.error)
+        )
         # A slope that is within its error stays pale.
         reach = max(float(np.abs(slope).max()), 2 * float(np.median(error)))
         unit = f" ({_unit(panel)})" * bool(_unit(panel))
@@ -126,7 +128,9 @@ def _add_sites(page: Page, found: Trends, names: Array) -> None:
     sites = found.sites
     tau, kendall_p, covarying_p, sen = found.kendall.T
     page.heading("The sites, beside the seasonal Kendall test")
-    own, plain, covarying = (int((np.nan_to_num(p, nan=1) <= found.alpha).sum()) for p in (sites.lines.p, kendall_p, covarying_p))
+    own, plain, covarying = (
+        int((np.nan_to_num(p, nan=1) <= found.alpha).sum()) for p in (sites.lines.p, kendall_p, covarying_p)
+    )
     hirsch = f" ({covarying} as corrected by Hirsch and Slack)" * (len(panel.seasons) > 1)
     page.text(
         f"Taken one by one, {counted(own, 'site')} would pass this report's test, and {plain} the seasonal Kendall "

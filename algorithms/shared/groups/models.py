@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from qgis.core import QgsProcessing
+
 from ....core import choices
 from .. import declare as d
 from ..declare import Parameter
@@ -97,3 +99,25 @@ def model_output(optional: bool) -> Parameter:
         MODEL_FILTER,
         optional,
     )
+
+
+def drivers(fitting: bool) -> list[Parameter]:
+    """Covariates that are curves, for an algorithm that is `fitting` a model or else for one that is given one."""
+    text = (
+        "Things that change over time and help explain the curves, such as air temperature, rain or modelled flow. "
+        "Each is a curve layer, a table with dates, or a raster with a band per date. A table with no site ids is one "
+        "series for the whole basin."
+    )
+    layers = d.layers("DRIVERS", "Drivers", text if fitting else "The drivers that the model was fitted with, if any.")
+    layers.setLayerType(QgsProcessing.SourceType.TypeMapLayer)
+    chosen = "The columns or variables of those tables to use, with commas between them. Leave empty for all."
+    return [layers, *[d.string("DRIVER_VARIABLES", "Variables of the drivers", chosen)] * fitting]
+
+
+def scenario_period() -> list[Parameter]:
+    """Which of the drivers' dates to predict."""
+    text = "With drivers for other dates, the {} date to predict. Leave empty for all that they cover."
+    return [
+        d.string("SCENARIO_START", "Start of the scenario", text.format("first")),
+        d.string("SCENARIO_END", "End of the scenario", text.format("last")),
+    ]

@@ -9,8 +9,9 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.curves.spaces import make_space
+from ....core.drivers.design import design_pieces
 from ....core.errors import RiverKrigeError
-from ....core.explore.design import MOST_CANDIDATES, MOST_TARGETS, Piece, model_pieces, spread_sample, water_pieces
+from ....core.explore.design import MOST_CANDIDATES, MOST_TARGETS, Piece, spread_sample, water_pieces
 from ....core.fitting.automatic import apply_model, fit_model
 from ....core.limits import check_limit
 from ....core.model.sites import Targets
@@ -119,7 +120,7 @@ def design_input(job: Job) -> DesignInput:
             targets,
             weight,
             candidates,
-            model_pieces(kriging, targets.targets, candidates.targets),
+            design_pieces(kriging, targets.targets, candidates.targets),
         )
 
     mesh = WaterMesh(water.shore, sites.places.xy, progress)

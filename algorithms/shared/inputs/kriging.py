@@ -10,17 +10,21 @@ from ....core.model.predictor import Predictor
 from ....layers.rivers import River
 from ..job import Job
 from .barriers import with_barriers
+from .drivers import load_scenario
 from .model import load_model
 from .sites import SiteInput, load_sites
 from .surroundings import optional_river
 
 
-def load_kriging(job: Job) -> tuple[River | None, SiteInput, Predictor]:
-    """The MODEL applied to the NETWORK and SITES."""
+def load_kriging(job: Job, scenario: bool = False) -> tuple[River | None, SiteInput, Predictor]:
+    """The MODEL applied to the NETWORK and SITES. If a `scenario` is allowed, DRIVERS may be for other dates."""
     recipe = load_model(job)
     river = with_barriers(job, optional_river(job, recipe), recipe)
     site_input = load_sites(job, river, recipe=recipe)
-    return river, site_input, apply_model(site_input.sites, recipe, progress=job.step("Solving for the sites", 0.3))
+    progress = job.step("Solving for the sites", 0.3)
+    if scenario and (recipe.drivers or job.given("SCENARIO_START") or job.given("SCENARIO_END")):
+        return river, site_input, load_scenario(job, site_input.sites, recipe, site_input.room, progress)
+    return river, site_input, apply_model(site_input.sites, recipe, progress=progress)
 
 
 def chosen_time_model(job: Job, options: FitOptions) -> str:

@@ -27,6 +27,7 @@ from ....layers.source import Layer
 from ..job import Job
 from .covariates import site_covariates
 from .description import describe_sites
+from .drivers import with_drivers
 from .records import load_readings, load_step_options, most_times, record_fields, used_up_fields
 from .surroundings import own_frame, place
 from .tags import load_exposures, with_tags
@@ -160,4 +161,5 @@ def load_sites(
         choices += (ragged.reason,)
     labels = np.array([layer.label(row) for row in rows.tolist()])
     sites = Sites(as_targets, prepared.curves, labels, ragged.readings if ragged else None)
+    sites = with_drivers(job, sites, readings, river, frame, recipe)
     return describe_sites(job, SiteInput(sites, layer, rows, frame, readings, room, choices), river)

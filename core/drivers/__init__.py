@@ -1,0 +1,1 @@
+"""Borrowing strength from other curves: drivers such as weather, and helper variables."""

@@ -1,0 +1,86 @@
+"""From a Python user's arrays to drivers and helpers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..conversions import as_covariates, as_points, as_readings
+from ..errors import RiverKrigeError, listing
+from ..model.sites import Sites, Targets
+from ..network.snapping import SnapResult
+from ..records.prepare import prepare_curves
+from ..records.readings import Readings
+from ..records.stepping import StepOptions
+from ..spacetime.steps import prepare_readings
+from .sources import PointDriver, basin_driver, tabulated
+
+_KEYS = ("values", "times", "points", "covariates")
+
+
+@dataclass(frozen=True, eq=False)
+class Beside:
+    """What another variable has unless it says otherwise: the sites' points, times and covariates."""
+
+    xy: Array
+    times: Any
+    covariates: Mapping[str, Any]
+    snap: Callable[[Array], SnapResult]
+
+
+def _read(name: str, given: Any, beside: Beside, series_allowed: bool) -> tuple[Mapping[str, Any], Array, Readings]:
+    """What was given, as a mapping; its points, of which one series has just one; and its readings."""
+    given = given if isinstance(given, Mapping) else {"values": given}
+    if "values" not in given or set(given) - set(_KEYS):
+        raise RiverKrigeError(f"'{name}' must be an array, or a mapping with 'values' and any of {listing(_KEYS[1:])}.")
+    values = given["values"]
+    is_flat = np.ndim(values) == 1 and not hasattr(values, "data_matrix")
+    xy = as_points(given["points"], "points") if "points" in given else beside.xy
+    times = given.get("times", beside.times)
+    if is_flat and series_allowed and "points" not in given:
+        values = np.asarray(values)[None]
+        xy = xy[:1]
+    elif is_flat:
+        times = None
+    try:
+        return given, xy, as_readings(values, times, len(xy))
+    except RiverKrigeError as error:
+        raise RiverKrigeError(f"'{name}' cannot be used. {error}") from error
+
+
+def as_drivers(drivers: Mapping[str, Any], beside: Beside, notes: list[str]) -> tuple[PointDriver, ...]:
+    """Each is one series for the basin, or a row for each of its points."""
+    found = []
+    for name, given in drivers.items():
+        _, xy, readings = _read(name, given, beside, True)
+        rows, axis, values = tabulated(name, readings, notes)
+        snapped = beside.snap(xy)
+        xy = xy.copy()
+        xy[snapped.kept] = snapped.places.xy
+        placed = np.flatnonzero(np.isfinite(xy[rows]).all(axis=1))
+        several = PointDriver(name, axis, values, xy[rows][placed], placed)
+        found.append(several if len(rows) > 1 else basin_driver(name, axis, values[0]))
+    return tuple(found)
+
+
+def as_helpers(helpers: Mapping[str, Any], beside: Beside, notes: list[str]) -> list[tuple[str, Sites]]:
+    """Each is a curve or a number for each of its points, with NaN where it was not measured."""
+    found = []
+    for name, given in helpers.items():
+        given, xy, readings = _read(name, given, beside, False)
+        snapped = beside.snap(xy)
+        if len(snapped.rejected):
+            notes.append(f"Points of '{name}' with no place near the river not used: {listing(snapped.rejected)}.")
+        readings = readings.only(np.intersect1d(snapped.kept, readings.site[~np.isnan(readings.value)]))
+        steps = StepOptions(most_times=len(readings.fields))
+        ragged = prepare_readings(readings, steps, len(readings.fields), False, notes)
+        prepared = ragged or prepare_curves(readings, steps, str, notes)
+        covariates = given.get("covariates", {} if "points" in given else beside.covariates)
+        places = snapped.places[np.searchsorted(snapped.kept, prepared.rows)]
+        as_targets = Targets(places, as_covariates(covariates, len(xy), prepared.rows))
+        found.append((name, Sites(as_targets, prepared.curves, prepared.rows, ragged.readings if ragged else None)))
+    return found

@@ -1,0 +1,105 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from riverkrige.core import RiverKrigeError, krige_curves
+from riverkrige.core.covariance.parts import Covariance, Part
+from riverkrige.core.curves.curves import Curves
+from riverkrige.core.drivers.helpers import Helper, assess_help, with_helpers
+from riverkrige.core.drivers.recipe import DriverUse, Driving, Effect, Season
+from riverkrige.core.fitting.automatic import apply_model, fit_model
+from riverkrige.core.model.file import model_from_json, model_to_json
+from riverkrige.core.model.kriging import Kriging
+from riverkrige.core.model.options import FitOptions
+from riverkrige.core.model.recipe import Model
+from riverkrige.core.network.pairs import Pairs
+from support.drivers import as_readings, helped_world
+from support.rivers import mixture
+
+OPTIONS = FitOptions(compare=False)
+OWN = Covariance((Part("tail_up", 0.5, "exponential", 2000), Part("nugget", 0.1)))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+def linked(world, helper, multiple):
+    """With the covariances and the multiple known."""
+    driving = Driving((DriverUse("ec"),), Season(0, 0, False), (Effect(0, "whole", (multiple,)),), ((0.0,),), True)
+    sites = replace(world.plain, drivers=(Helper("ec", Kriging(helper, Model(mixture()))),))
+    return apply_model(sites, Model(OWN, drivers=driving))
+
+
+def cokriged(world, helper):
+    return fit_model(with_helpers(world.plain, [("ec", helper)], OPTIONS), OPTIONS)
+
+
+def test_it_is_the_dense_cokriging_of_a_valid_coregionalisation(rng):
+    world, helper = helped_world(rng, 12, 20, 10, times=1)
+    pairs = Pairs.grid(world.places, world.places)
+    of_helper, own = (each.between(pairs) + each.nugget * np.eye(42) for each in (mixture(), OWN))
+    joint = np.kron([[0.49, 0.7], [0.7, 1]], of_helper) + np.kron([[1, 0], [0, 0]], own)
+    assert np.linalg.eigvalsh(joint).min() > 0
+    measured = np.r_[:12, 42:74]
+    means = np.repeat(np.eye(2), 42, axis=0)
+    bordered = np.block([[joint[np.ix_(measured, measured)], means[measured]], [means[measured].T, np.zeros((2, 2))]])
+    wanted = np.r_[joint[measured, 12:42], means[12:42].T]
+    solved = np.linalg.solve(bordered, wanted)
+    found = linked(world, helper, 0.7).predict(world.targets)
+    assert found.rows[:, 0] == pytest.approx(solved[:-2].T @ np.r_[world.truth[:12, 0], helper.curves.values[:, 0]])
+    assert found.variance[:, 0] == pytest.approx(joint.diagonal()[12:42] - (solved * wanted).sum(axis=0))
+    alone = Covariance((*mixture().scaled(0.49).parts, *OWN.parts))
+    assert (found.variance <= Kriging(world.plain, Model(alone)).predict(world.targets).variance + 1e-9).all()
+
+
+def test_no_link_is_kriging_alone(rng):
+    world, helper = helped_world(rng, 12, 20, 10)
+    found = linked(world, helper, 0.0).predict(world.targets)
+    expected = Kriging(world.plain, Model(OWN)).predict(world.targets)
+    assert (found.rows, found.variance) == (pytest.approx(expected.rows), pytest.approx(expected.variance))
+
+
+def test_the_helpers_unit_does_not_matter(rng):
+    world, helper = helped_world(rng)
+    rescaled = replace(helper, curves=Curves.complete(world.axis, -1e4 * helper.curves.values))
+    first, second = (cokriged(world, each).kriging.predict(world.targets) for each in (helper, rescaled))
+    assert (first.rows, first.errors) == (pytest.approx(second.rows, abs=1e-4), pytest.approx(second.errors, rel=1e-3))
+
+
+@pytest.mark.parametrize("case", [{}, {"shared": False}, {"times": 1, "sites": 30}, {"ragged": True}], ids=str)
+def test_a_helper_cuts_the_error_and_the_band_holds(rng, case):
+    world, helper = helped_world(rng, **{key: value for key, value in case.items() if key != "ragged"})
+    sites = world.plain
+    if "ragged" in case:
+        sites, helper = (as_readings(rng, each, 0.6) for each in (sites, helper))
+    error, covered = world.score(fit_model(with_helpers(sites, [("ec", helper)], OPTIONS), OPTIONS).kriging)
+    assert error < 0.88 * world.score(fit_model(sites, OPTIONS).kriging)[0] and covered > 0.9
+
+
+def test_a_helper_of_pure_noise_costs_next_to_nothing():
+    ratios = []
+    for seed in range(8):
+        world, helper = helped_world(np.random.default_rng(seed), 15, 30, 20, link=0)
+        fit = cokriged(world, helper)
+        ratios.append(world.score(fit.kriging)[0] / world.score(fit_model(world.plain, OPTIONS).kriging)[0])
+        assert fit.model.drivers or "left out" in fit.warnings[-1]
+    assert np.mean(ratios) < 1.02
+
+
+def test_hiding_sites_measures_the_help_and_the_model_file_is_refused_elsewhere(rng):
+    world, helper = helped_world(rng)
+    fit = cokriged(world, helper)
+    judged = assess_help(fit.kriging.sites, OPTIONS, fit.model)
+    assert judged.gain > 0.2 and judged.gain > judged.gain_elsewhere > 0
+    with pytest.raises(RiverKrigeError, match="Run 'Cokrige with other variables' again"):
+        apply_model(world.plain, model_from_json(model_to_json(fit.model)))
+
+
+def test_the_python_interface_takes_helpers(rng):
+    world, helper = helped_world(rng)
+    arguments = (None, world.places.xy[:20], world.truth[:20])
+    helped = krige_curves(*arguments, helpers={"ec": {"points": helper.places.xy, "values": helper.curves.values}})
+    assert helped.rmse < 0.8 * krige_curves(*arguments).rmse
