@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
+from ..caching import cached_property
 from ..covariance.parts import PLANAR, Covariance, Part
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError
@@ -21,13 +22,17 @@ from ..model.published import FEWEST_BINS, fit_variogram
 from ..model.universal import UniversalKriging
 from ..model.variogram import Torgegram, Variogram
 from ..network.network import Places
+from ..network.pairs import Pairs
+from ..products import cholesky
 from ..progress import Progress, silent
-from ..solvers.dense import DenseLayout
+from ..solvers.dense import DenseLayout, DenseSolver
 
 # A kernel that covers fewer sites than this gives way to the variogram of all the sites.
 FEWEST_LOCAL_SITES = 5
 # Splits made just for a site that was a nucleus in all the others, so that it can be left out too.
 EXTRA_REPLICATES = 5
+# Small cells are solved together, about this many sites at a time, since setting each up costs more than solving it.
+SITES_PER_PACK = 80
 
 
 def local_covariances(
@@ -138,6 +143,24 @@ class Decomposition:
                 solver = DenseLayout(self.places[members]).factor(self.covariances[nuclei[cell]])
                 yield cell, members, UniversalKriging(solver, np.ones((len(members), 1)), self.rows[members] - centre)
 
+    @cached_property
+    def _parameters(self) -> Array:
+        """Each nucleus's sill, range and nugget."""
+        spatial = [(each.spatial or PLANAR.spatial)[0] for each in self.covariances]
+        return np.array(
+            [(each.sill - each.nugget, part.range, each.nugget) for each, part in zip(self.covariances, spatial)]
+        )
+
+    def _side_by_side(self, members: Array, nucleus: Array) -> UniversalKriging:
+        """Several cells as one kriging, with a mean for each and no covariance between them."""
+        places = self.places[members]
+        sill, reach, nugget = self._parameters[nucleus].T
+        shared = sill * (nucleus[:, None] == nucleus)
+        matrix = shared * PLANAR.spatial[0].decay(Pairs.grid(places, places).straight / reach) + np.diag(nugget)
+        cells = (nucleus[:, None] == np.unique(nucleus)).astype(float)
+        rows = self.rows[members] - self.rows.mean(axis=0)
+        return UniversalKriging(DenseSolver(places, PLANAR, cholesky(matrix)), cells, rows)
+
     def left_out(self, progress: Progress = silent) -> Pooled:
         """Each site predicted without itself.
 
@@ -147,8 +170,12 @@ class Decomposition:
         centre = self.rows.mean(axis=0)
 
         def add(nuclei: Array, wanted: Array) -> None:
-            for _, members, kriging in self.cell_krigings(nuclei, np.unique(cell_of(nuclei, self.distances)[wanted])):
-                errors, variance = kriging.left_out
+            nucleus = nuclei[self.distances[nuclei].argmin(axis=0)]
+            sizes = np.bincount(nucleus)
+            pack = np.cumsum(sizes)[nucleus] // SITES_PER_PACK
+            for number in np.unique(pack[wanted]):
+                members = np.flatnonzero(pack == number)
+                errors, variance = self._side_by_side(members, nucleus[members]).left_out
                 chosen = wanted[members] & np.isfinite(variance)
                 pool.add(members[chosen], (self.rows[members] - centre - errors)[chosen], variance[chosen])
 

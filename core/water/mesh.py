@@ -141,8 +141,11 @@ class WaterMesh:
         corners = self.xy[self._delaunay.simplices[wet]]
         low = corners.min(axis=1)
         high = corners.max(axis=1)
+        west = low[:, 0].copy()
+        east = high[:, 0].copy()
         for ends in self.xy[segments]:
-            near = np.flatnonzero(((low <= ends.max(axis=0)) & (high >= ends.min(axis=0))).all(axis=1))
+            near = np.flatnonzero((west <= ends[:, 0].max()) & (east >= ends[:, 0].min()))
+            near = near[(low[near, 1] <= ends[:, 1].max()) & (high[near, 1] >= ends[:, 1].min())]
             straddles = _crosses(corners[near], np.roll(corners[near], 1, axis=1), *ends).any(axis=1)
             self._wet[wet[near[straddles]]] = False
 
