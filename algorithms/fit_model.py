@@ -178,7 +178,6 @@ class FitModel(Algorithm):
         from ..core.validation.assessment import accuracy_figures, assess_fit, summary
         from ..layers.inference import diagnostic_columns, tests_table, variances_table
         from ..layers.tables import effects_table, ranking_table
-        from ..ui.reports.inference import model_report
         from .shared.inputs.kriging import load_fitting_sites, logged_fit
         from .shared.inputs.model import load_fit_options
 
@@ -210,6 +209,8 @@ class FitModel(Algorithm):
             )
 
         def report() -> str:
+            from ..ui.reports.inference import model_report
+
             progress = job.step("Drawing the report", 0.95)
             return model_report(fit, assessment, inference, site_input.choices, job.notes, progress)
 

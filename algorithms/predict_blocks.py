@@ -50,7 +50,7 @@ class PredictBlocks(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.blocks import read_blocks
         from ..layers.results import prediction_columns
-        from .shared.inputs.kriging import load_kriging
+        from .shared.inputs.kriging import load_kriging, say_if_approximate
         from .shared.inputs.targets import load_targets, target_lengths
 
         river, site_input, kriging = load_kriging(job)
@@ -61,7 +61,7 @@ class PredictBlocks(Algorithm):
             target_lengths(targets, site_input.frame),
             job.notes,
         )
-        means = kriging.predict_blocks(
-            targets.targets[blocks.members], blocks.block, blocks.weight, job.step("Predicting", 0.8)
-        )
+        members = targets.targets[blocks.members]
+        say_if_approximate(job, kriging.blocks_are_approximate(members))
+        means = kriging.predict_blocks(members, blocks.block, blocks.weight, job.step("Predicting", 0.8))
         return {"OUTPUT": blocks.features(prediction_columns(means, site_input.room))}

@@ -129,7 +129,7 @@ class Simulate(Algorithm):
         from ..layers.simulations import length_table, realisation_features, risk_features
         from ..ui.reports.simulation import Basis, simulation_report
         from .shared.inputs.barriers import with_barriers
-        from .shared.inputs.kriging import load_kriging
+        from .shared.inputs.kriging import load_kriging, say_if_approximate
         from .shared.inputs.model import load_model
         from .shared.inputs.surroundings import optional_river, own_frame
         from .shared.inputs.targets import load_targets, target_lengths
@@ -183,6 +183,7 @@ class Simulate(Algorithm):
         )
         lengths = target_lengths(targets, frame)
         runs = job.integer("REPLICATES")
+        say_if_approximate(job, simulator.approximate)
         drawn = realise(
             simulator, runs, job.integer("SAVED"), seed, event, lengths, progress=job.step("Drawing realisations", 0.85)
         )

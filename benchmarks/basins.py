@@ -8,12 +8,14 @@ from riverkrige.core.covariance.parts import Covariance, Part
 from riverkrige.core.network.forest import Forest
 from riverkrige.core.network.lines import Lines
 from riverkrige.core.network.network import Network
+from riverkrige.core.solvers.choose import choose_layout
 from riverkrige.core.solvers.tree import TreeLayout
 from riverkrige.layers.wkb import LINE, line_wkbs, point_wkbs
 
 MODEL = Covariance(
     (Part("tail_up", 2.0, "exponential", 20_000), Part("tail_down", 1.0, "exponential", 8_000), Part("nugget", 0.2))
 )
+MIXTURE = Covariance((*MODEL.spatial, Part("euclidean", 1.0, "exponential", 15_000), Part("nugget", 0.2)))
 
 
 def network_of(down, top, size=None):
@@ -49,6 +51,10 @@ def scatter(network, count, rng):
 
 def curves(places, times, rng):
     return 12 + 6 * np.sin(2 * np.pi * np.arange(times) / times) + TreeLayout(places).draw(MODEL, times, rng)
+
+
+def mixed(places, times, rng):
+    return 12 + choose_layout(places, MIXTURE).draw(MIXTURE, times, rng)
 
 
 def counts(places, times, rng):

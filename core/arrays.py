@@ -23,6 +23,12 @@ def run_starts(keys: Array) -> Array:
     return starts
 
 
+def members_of(labels: Array) -> list[Array]:
+    """The positions that hold each label, in the order of the labels."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(run_starts(labels[order]))[1:]) if len(labels) else []
+
+
 def best_of_each(groups: Array, *costs: Array) -> Array:
     """The index of the cheapest member of each group, in group order. Later costs break ties."""
     order = np.lexsort((*costs[::-1], groups))

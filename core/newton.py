@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,16 @@ class Look:
 
     value: float
     slopes: Callable[[], tuple[Array, Array]]
+
+
+def summed(looks: Sequence[Look]) -> Look:
+    """The look at independent sets of data together."""
+
+    def slopes() -> tuple[Array, Array]:
+        gradients, informations = zip(*(look.slopes() for look in looks))
+        return np.sum(gradients, axis=0), np.sum(informations, axis=0)
+
+    return Look(sum(look.value for look in looks), slopes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,6 +27,11 @@ def symmetric_product(lower: Array, right: Array) -> Array:
     return blas.dsymm(1.0, lower.T, right, lower=0)
 
 
+def triangular_product(left: Array, upper: Array) -> Array:
+    """`left @ upper` for an upper triangular matrix, in half the time. `left` is overwritten."""
+    return blas.dtrmm(1.0, upper, left.T, trans_a=1, overwrite_b=1).T
+
+
 def cholesky(lower: Array) -> Array:
     """The lower factor of the symmetric matrix whose lower triangle is given, which is overwritten."""
     # The transpose is in LAPACK's order, so it is factored in place.

@@ -185,9 +185,12 @@ class Covariance:
 
     def between(self, pairs: Pairs) -> Array:
         """Covariance of distinct measurements, so without the nugget."""
-        total = np.zeros(pairs.shape)
-        for part in (*self.spatial, *self.groups):
-            total += self.term(part, pairs)
+        terms = (self.term(part, pairs) for part in (*self.spatial, *self.groups))
+        total = next(terms, None)
+        if total is None:
+            return np.zeros(pairs.shape)
+        for term in terms:
+            total += term
         return total
 
     def term(self, part: Part, pairs: Pairs) -> Array:

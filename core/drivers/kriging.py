@@ -13,9 +13,10 @@ from ..caching import cached_property
 from ..curves.axis import Axis
 from ..curves.curves import Curves
 from ..errors import RiverKrigeError, listing
+from ..model.blocks import block_averaging
 from ..model.kriging import Kriging
 from ..model.prediction import Prediction, Validation
-from ..model.predictor import Effects, Predictor, block_averaging
+from ..model.predictor import Effects, Predictor
 from ..model.recipe import Model
 from ..model.sites import Sites, Targets, check_admitted, linear_rows
 from ..model.universal import UniversalKriging
@@ -261,6 +262,13 @@ class DrivenKriging(Predictor):
         shortfalls = [averaging @ each for each in own.shortfalls]
         unknown = (averaging @ np.sqrt(own.unknown)) ** 2
         return self.added(inner, Addition(averaging @ own.rows, own.basis, shortfalls, sensitivities, unknown))
+
+    @property
+    def approximate(self) -> bool:
+        return self.inner.approximate
+
+    def blocks_are_approximate(self, targets: Targets) -> bool:
+        return self.inner.blocks_are_approximate(targets)
 
     def drift_at(self, targets: Targets) -> Array:
         return self.inner.drift_at(targets) + self.addition_at(targets).rows

@@ -5,73 +5,23 @@ It needs no data at the candidates: only the covariance of the present errors (B
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, norms
 from ..errors import RiverKrigeError
-from ..model.kriging import Kriging
-from ..model.predictor import Predictor
-from ..model.sites import Targets
-from ..model.universal import UniversalKriging
 from ..network.network import Places
 from ..products import product
-from ..progress import Progress, silent, stages
+from ..progress import Progress, silent, stage
 from ..solvers.dense import covariance_matrix
-from ..spacetime.kriging import ReadingKriging
-from ..spacetime.levels import level_kriging
-from ..water.decomposition import Decomposition, cell_of
+from .design_pieces import Piece
 
 MOST_TARGETS = 6_000
 MOST_CANDIDATES = 1_500
 MOST_SWAP_ROUNDS = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """One kriging problem. The variance at a target is the sum, over the pieces that hold it, of `share` times theirs.
-
-    `sites`, `targets` and `candidates` are positions among all of each; `basis` has the drift rows of the last two.
-    """
-
-    kriging: UniversalKriging
-    sites: Array
-    targets: Array
-    candidates: Array
-    basis: Array
-    share: float = 1.0
-
-
-def model_pieces(kriging: Predictor, targets: Targets, candidates: Targets) -> Iterator[Piece]:
-    """A piece for each strand of a model of curves, or one for the long-term level under a model of readings."""
-    basis = np.r_[kriging.drift_matrix.at(targets), kriging.drift_matrix.at(candidates)]
-    if isinstance(kriging, ReadingKriging):
-        krigings = [level_kriging(kriging)]
-    else:
-        krigings = [strand.kriging for strand in cast(Kriging, kriging).strands]
-    for each in krigings:
-        yield Piece(each, np.arange(len(kriging.sites)), np.arange(len(targets)), np.arange(len(candidates)), basis)
-
-
-def water_pieces(decomposition: Decomposition, to_targets: Array, to_candidates: Array) -> Iterator[Piece]:
-    """A piece for each cell of each split. A new site joins the cell that it falls in."""
-    for replicate in range(decomposition.replicates):
-        nuclei = decomposition.nuclei(replicate)
-        owners = [cell_of(nuclei, distances) for distances in (to_targets, to_candidates)]
-        for cell, members, kriging in decomposition.cell_krigings(nuclei, np.unique(owners[0][owners[0] >= 0])):
-            targets, candidates = (np.flatnonzero(owner == cell) for owner in owners)
-            yield Piece(
-                kriging,
-                members,
-                targets,
-                candidates,
-                np.ones((len(targets) + len(candidates), 1)),
-                1 / decomposition.replicates,
-            )
 
 
 class _Errors:
@@ -83,14 +33,19 @@ class _Errors:
         covariance = kriging.solver.covariance
         points = targets[piece.targets] + candidates[piece.candidates]
         cross = covariance_matrix(covariance, kriging.solver.sites, points, progress)
-        weights, multipliers = kriging.weights(cross, piece.basis)
+        weights, multipliers = kriging.with_drift(*kriging.explained(cross, piece.basis))
         errors = (
             covariance_matrix(covariance, points, points[count:], progress)
             - product(cross.T, weights[:, count:])
             + piece.basis @ multipliers[:, count:]
         )
         own = covariance.sill_at(points) - (cross * weights).sum(axis=0) + (piece.basis.T * multipliers).sum(axis=0)
-        self.piece = piece
+        # The solver is not kept, since a thousand pieces' would fill the memory.
+        self.sites = piece.sites
+        self.targets = piece.targets
+        self.candidates = piece.candidates
+        self.share = piece.share
+        self.sill = covariance.sill
         self.variance = piece.share * own[:count]
         self.across = errors[:count]
         self.among = errors[count:] + np.diag(covariance.nugget_at(points[count:]))
@@ -100,7 +55,7 @@ class _Errors:
         self.loss = weights[:, :count] ** 2 @ weight * kriging.left_out[1]
 
     def _among(self, chosen: Sequence[int]) -> Array:
-        return np.flatnonzero(np.isin(self.piece.candidates, chosen))
+        return np.flatnonzero(np.isin(self.candidates, chosen))
 
     def gains(self, chosen: Sequence[int]) -> Array:
         """What each candidate would take off the weighted variance, once the `chosen` are sites."""
@@ -110,12 +65,12 @@ class _Errors:
         reach = np.diag(self.overlap) + (known * (self.overlap[np.ix_(own, own)] @ known - 2 * self.overlap[own])).sum(
             axis=0
         )
-        return np.where(left > 1e-8 * self.piece.kriging.solver.covariance.sill, reach / np.maximum(left, 1e-300), 0)
+        return np.where(left > 1e-8 * self.sill, reach / np.maximum(left, 1e-300), 0)
 
     def cut(self, chosen: Sequence[int]) -> Array:
         """What the `chosen` take off each target's variance."""
         own = self._among(chosen)
-        return self.piece.share * (
+        return self.share * (
             self.across[:, own].T * np.linalg.solve(self.among[np.ix_(own, own)], self.across[:, own].T)
         ).sum(axis=0)
 
@@ -158,17 +113,18 @@ def propose(
     progress: Progress = silent,
 ) -> Proposal:
     """Choose greedily, swap while that helps, and rank what is left. New sites keep `apart` metres from all others."""
-    pieces = list(pieces)
     weight = weight / weight.sum()
-    parts = [
-        _Errors(piece, targets, candidates, weight, within)
-        for piece, within in zip(pieces, stages(progress, len(pieces)))
-    ]
+    parts = []
+    done = 0.0
+    for piece in pieces:
+        share = piece.share * len(piece.targets) / len(targets)
+        parts.append(_Errors(piece, targets, candidates, weight, stage(progress, min(done, 1), min(done + share, 1))))
+        done += share
     free = cKDTree(sites.xy).query(candidates.xy)[0] >= apart
 
     def gains(chosen: Sequence[int]) -> Array:
         progress(1)
-        total = sum(np.bincount(part.piece.candidates, part.gains(chosen), len(candidates)) for part in parts)
+        total = sum(np.bincount(part.candidates, part.gains(chosen), len(candidates)) for part in parts)
         allowed = free & (norms(candidates.xy[:, None] - candidates.xy[list(chosen)]) >= apart).all(axis=1)
         allowed[list(chosen)] = False
         return np.where(allowed, total, -np.inf)
@@ -197,15 +153,15 @@ def propose(
         gain.append(own.max())
         ranked.append(chosen.pop(int(own.argmax())))
 
-    before = sum(np.bincount(part.piece.targets, part.variance, len(targets)) for part in parts)
-    cut = sum(np.bincount(part.piece.targets, part.cut(ranked), len(targets)) for part in parts)
-    loss = sum(np.bincount(part.piece.sites, np.nan_to_num(part.loss), len(sites)) for part in parts)
-    needed = sum(np.bincount(part.piece.sites, np.isfinite(part.loss), len(sites)) for part in parts) == 0
+    before = sum(np.bincount(part.targets, part.variance, len(targets)) for part in parts)
+    cut = sum(np.bincount(part.targets, part.cut(ranked), len(targets)) for part in parts)
+    loss = sum(np.bincount(part.sites, np.nan_to_num(part.loss), len(sites)) for part in parts)
+    judged = sum(np.bincount(part.sites, np.isfinite(part.loss), len(sites)) for part in parts) > 0
     mean = float(weight @ before)
     return Proposal(
         np.array(ranked),
         np.array(gain) / mean,
-        np.where(needed, np.nan, loss) / mean,
+        np.where(judged, loss, np.nan) / mean,
         np.asarray(before),
         np.maximum(before - cut, 0),
     )

@@ -27,6 +27,7 @@ from .kriging import FamilyKriging, checked_outcomes, minus_2_loglik, site_mode
 from .outcomes import Outcomes
 from .parameters import dispersion_parameter, most_sill
 
+MOST_DENSE_FITTED = 1_000
 _UNSETTLED = 1e10
 
 
@@ -41,6 +42,7 @@ class _Search:
         self._progress = progress
         self._drift_matrix = DriftMatrix(model.drift, sites)
         self._layout = choose_fitting_layout(sites.places, template)
+        self.approximate = self._layout.approximate
         variance = max(float(self._drift_matrix.residuals(outcomes.start[:, None]).var()), 1e-4)
         self.coordinates = Coordinates(template, model.held, sites.places, variance, False, most_sill(outcomes))
         self.dispersion = None if "dispersion" in model.held else dispersion_parameter(outcomes)
@@ -82,7 +84,8 @@ def estimate_family(
     many = len(sites) > MANY_SITES
     search = _Search(sites, outcomes, model, template, stage(progress, 0.1, 1))
     starts = [search.prior.centre]
-    patch = sites.places.patch(DENSE_PILOT_SITES)
+    # Where each look takes the approximate solver, a larger pilot is the estimate.
+    patch = sites.places.patch(MOST_DENSE_FITTED if search.approximate else DENSE_PILOT_SITES)
     if many and np.ptp(outcomes.value[patch]) > 0:
         pilot = replace(model, drift=model.drift if usable_drift_matrix(model.drift, sites[patch]) else Drift())
         rough, dispersion = estimate_family(sites[patch], outcomes[patch], pilot, template, stage(progress, 0, 0.1))
@@ -93,7 +96,7 @@ def estimate_family(
 
     best = starts[0]
     converged = True
-    if len(best):
+    if len(best) and not search.approximate:
         bounds = list(zip(search.prior.lower, search.prior.upper))
         options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-8 if many else 1e-10, "gtol": 1e-4, "eps": 1e-5}
         runs = [
@@ -106,11 +109,14 @@ def estimate_family(
     covariance, fitted = search.decode(best)
     value = search.value(best)
     remarks = bound_remarks(covariance, model.held, partial(range_bounds, sites.places))
+    if search.approximate:
+        remarks.append(f"The parameters were estimated from the {len(patch):,} most central sites.")
     if any(
         part.sill > 0.99 * most_sill(outcomes) and f"{part.kind}.sill" not in model.held for part in covariance.parts
     ):
         remarks.append(
-            f"A sill is at its upper bound of {most_sill(outcomes):g}: these values cannot tell how large it is."
+            f"A sill was held at its upper bound of {most_sill(outcomes):g}, before any widening: these values "
+            "cannot tell how large it is."
         )
     estimate = Estimate(covariance, value, len(best), converged and value < _UNSETTLED, tuple(remarks))
     return estimate, fitted.observation.dispersion

@@ -81,7 +81,7 @@ def fit_model(
     elif response.observation:
         fit = fit_family(sites, options, response, progress)
     else:
-        fit = fit_curves(sites, options, response, executor, progress)
+        fit = fit_curves(sites, options, response, start, executor, progress)
     warnings = []
     if not fit.converged:
         warnings.append(

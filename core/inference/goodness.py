@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ..arrays import Array
 from ..families.kriging import FamilyKriging, site_mode
@@ -37,7 +36,11 @@ def unit_deviances(outcomes: Outcomes, field: Array) -> Array:
 def area_under_curve(present: Array, chance: Array) -> float:
     """The share of the pairs of a presence and an absence that the chances order rightly, ties counting half."""
     presences = float(present.sum())
-    ranks = float(rankdata(chance)[present].sum())
+    # Mid-ranks by hand, since importing scipy.stats takes as long as a small fit.
+    ordered = np.sort(chance)
+    below = np.searchsorted(ordered, chance[present], "left")
+    at_most = np.searchsorted(ordered, chance[present], "right")
+    ranks = float((below + at_most + 1).sum()) / 2
     return (ranks - presences * (presences + 1) / 2) / (presences * (len(present) - presences))
 
 

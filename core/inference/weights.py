@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..arrays import Array
 from ..errors import RiverKrigeError
 from ..limits import LIMITS
 from ..model.kriging import Kriging
 from ..model.predictor import Predictor
 from ..model.sites import Targets
-from ..progress import Progress, silent
+from ..progress import Progress, chunks, silent
 from ..solvers.dense import covariance_matrix
 
 
@@ -29,5 +31,14 @@ def kriging_weights(kriging: Predictor, targets: Targets, progress: Progress = s
         raise RiverKrigeError(
             f"WEIGHTS would have over {most:,} rows, one for each site and target. Give fewer TARGETS."
         )
-    covariances = covariance_matrix(single.model.covariance, single.sites.places, targets.places, progress)
-    return single.strands[0].kriging.weights(covariances, single.drift_matrix.at(targets))[0].T
+    universal = single.strands[0].kriging
+    basis = single.drift_matrix.at(targets)
+    if not universal.solver.approximate:
+        covariances = covariance_matrix(single.model.covariance, single.sites.places, targets.places, progress)
+        return universal.with_drift(*universal.explained(covariances, basis))[0].T
+    each = (
+        universal.weights_of_sum(targets.places[one], np.ones(1), basis[one.start])
+        for one in chunks(len(targets), 1, progress)
+    )
+    solved, shortfall = map(np.array, zip(*each))
+    return universal.with_drift(solved.T, shortfall)[0].T

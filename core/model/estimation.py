@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..arrays import Array
 from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
+from ..fitting.patches import SITES_PER_PATCH, estimate_on_patches
 from ..fitting.widening import widening
 from ..progress import Progress, silent, stage, stages
 from ..solvers.choose import choose_fitting_layout, scales
@@ -33,6 +36,37 @@ def check_site_count(count: int) -> None:
         )
 
 
+def _pilot(
+    sites: Targets, whole: Likelihood, model: Model, template: Covariance, count: int, progress: Progress
+) -> Covariance | None:
+    """A whole search on the `count` most central sites, unless they are all alike."""
+    patch = sites.places.patch(count)
+    residuals = whole.columns[patch, whole.lead :]
+    if not np.ptp(residuals, axis=0).max() > 1e-9 * np.abs(residuals).max():
+        return None
+    constant = replace(model, drift=replace(model.drift, terms=()))
+    return estimate(sites[patch], residuals, constant, template, False, progress).covariance
+
+
+def _close_start(
+    sites: Targets, whole: Likelihood, model: Model, template: Covariance, progress: Progress
+) -> Covariance | None:
+    """For many sites, a start that was found on fewer."""
+    on_tree = scales(sites.places, template)
+    if on_tree and not model.regularised:
+        return _pilot(sites, whole, model, template, PILOT_SITES, progress) if len(sites) > 2 * PILOT_SITES else None
+    if on_tree or len(sites) <= 2 * SITES_PER_PATCH:
+        return _pilot(sites, whole, model, template, DENSE_PILOT_SITES, progress)
+    pilot = None
+    # Only a grid of starts finds the bearing of an anisotropy.
+    if any(part.ratio != 1 for part in template.parts):
+        pilot = _pilot(sites, whole, model, template, DENSE_PILOT_SITES, stage(progress, 0, 0.3))
+    # The priors keep a part from being talked down to nothing before all the sites have had their say.
+    return estimate_on_patches(
+        sites, whole, model, pilot or template, bool(pilot), True, stage(progress, 0.3, 1)
+    ).covariance
+
+
 def estimate(
     sites: Targets, embedded: Array, model: Model, template: Covariance, warm: bool = False, progress: Progress = silent
 ) -> Estimate:
@@ -42,16 +76,17 @@ def estimate(
         pinned = bool(model.learned.get("sill_from_unconnected"))
         return iterate_gls(sites.places, drift_matrix, embedded, template, model.held, pinned, progress)
     layout = choose_fitting_layout(sites.places, template)
-    pilot = PILOT_SITES if scales(sites.places, template) and not model.regularised else DENSE_PILOT_SITES
-    if not warm and len(sites) > (2 * PILOT_SITES if pilot == PILOT_SITES else MANY_SITES):
-        patch = sites.places.patch(pilot)
-        constant = replace(model, drift=replace(model.drift, terms=()))
-        residuals = drift_matrix.residuals(embedded)[patch]
-        if residuals.std(axis=0).any():
-            template = estimate(sites[patch], residuals, constant, template, False, stage(progress, 0, 0.1)).covariance
-            warm = True
     likelihood = Likelihood(layout, drift_matrix, embedded, model.method == "reml")
-    return maximise(likelihood, template, model.held, warm, stage(progress, 0.1, 1), model.regularised)
+    if not warm and len(sites) > MANY_SITES:
+        close = _close_start(sites, likelihood, model, template, stage(progress, 0, 0.3))
+        warm = close is not None
+        template = close or template
+    if layout.approximate:
+        found = estimate_on_patches(
+            sites, likelihood, model, template, warm, model.regularised, stage(progress, 0.3, 0.7)
+        )
+        return replace(found, minus_2_loglik=likelihood.at(found.covariance, stage(progress, 0.7, 1)))
+    return maximise(likelihood, template, model.held, warm, stage(progress, 0.3, 1), model.regularised)
 
 
 def widened(model: Model, estimated: Estimate, sites: Targets) -> Model:

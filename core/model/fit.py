@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -64,18 +65,37 @@ def _settle_drift(
     return model, estimated
 
 
+def _similar(start: Model | None, model: Model, form: Covariance) -> Covariance | None:
+    """The start's covariance, if it is of this form and on this scale. A fit under priors needs no start."""
+    if start is None or model.regularised or start.response.transform != model.response.transform:
+        return None
+    return start.covariance if start.covariance.label == form.label else None
+
+
 def _by_likelihood(
-    sites: Sites, embedded: Array, model: Model, options: FitOptions, executor: Executor | None, progress: Progress
+    sites: Sites,
+    embedded: Array,
+    model: Model,
+    options: FitOptions,
+    start: Model | None,
+    executor: Executor | None,
+    progress: Progress,
 ) -> tuple[Model, Estimate, list[Candidate]]:
     as_targets = sites.as_targets
     templates = candidate_templates(options, sites.places)
     split = 1 if len(templates) == 1 else 0.3
-    default = estimate(as_targets, embedded, model, templates[0], False, stage(progress, 0, 0.6 * split))
+    similar = _similar(start, model, templates[0])
+    default = estimate(
+        as_targets, embedded, model, similar or templates[0], similar is not None, stage(progress, 0, 0.6 * split)
+    )
     if options.drift == "auto":
         model, default = _settle_drift(as_targets, embedded, model, default, stage(progress, 0.6 * split, split))
 
     jobs = [(form, None if index else default) for index, form in enumerate(templates)]
-    scored = run_all(partial(_score, sites, embedded, model), jobs, executor, stage(progress, split, 1))
+    # A candidate without a rival gets its error from the final kriging.
+    scored = [(default, math.nan)]
+    if len(jobs) > 1:
+        scored = run_all(partial(_score, sites, embedded, model), jobs, executor, stage(progress, split, 1))
     layout = choose_fitting_layout(sites.places, default.covariance)
     times = Likelihood(layout, DriftMatrix(model.drift, as_targets), embedded, True).effective_times(default.covariance)
     coefficients = len(DriftMatrix(model.drift, as_targets).names) * times if model.method == "ml" else 0
@@ -171,15 +191,23 @@ def curve_scores(sites: Sites, options: FitOptions, space: Space) -> Array:
 
 
 def fit_curves(
-    sites: Sites, options: FitOptions, response: Response, executor: Executor | None = None, progress: Progress = silent
+    sites: Sites,
+    options: FitOptions,
+    response: Response,
+    start: Model | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
 ) -> Fit:
-    """Choose and estimate a model of complete curves. Candidates are fitted through `executor`."""
+    """Choose and estimate a model of complete curves. Candidates are fitted through `executor`.
+
+    `start` is a fit to much the same sites, which only shortens the search.
+    """
     model, embedded = _blank_model(sites, options, response)
     choosing = stage(progress, 0, 0.5 if options.components else 0.9)
     if options.method == "variogram":
         model, estimated, ranking = _by_variogram(sites, embedded, model, options, choosing)
     else:
-        model, estimated, ranking = _by_likelihood(sites, embedded, model, options, executor, choosing)
+        model, estimated, ranking = _by_likelihood(sites, embedded, model, options, start, executor, choosing)
     if model.regularised and sites.places.network is not None:
         estimated = with_size_effects(sites.as_targets, embedded, model, estimated, stage(progress, 0.9, 0.95))
     model = widened(model, estimated, sites.as_targets)
@@ -202,5 +230,7 @@ def fit_curves(
         )
     kriging = Kriging(sites, model, stage(progress, 0.95, 1))
     warnings += kriging.validation.notes(sites.names)
+    if len(ranking) == 1:
+        ranking = [replace(ranking[0], rmse=kriging.validation.rmse)]
     kriging.model = replace(model, learned={**model.learned, **fit_figures(kriging, estimated, converged)})
     return Fit(kriging, estimated.minus_2_loglik, tuple(ranking), tuple(warnings), tuple(remarks), converged)

@@ -15,18 +15,18 @@ from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted
 from ..limits import check_limit
 from ..products import product
-from ..progress import Progress, chunks, silent, stage, stages
+from ..progress import Progress, silent, stages
 from ..solvers.choose import choose_layout
+from .blocks import block_averaging, is_exact, krige_blocks
 from .drift import DriftMatrix
 from .prediction import Prediction, Validation
-from .predictor import MOST_DENSE_BLOCK_POINTS, Effects, Predictor, block_averaging
+from .predictor import Effects, Predictor
 from .recipe import Model
 from .sites import Sites, Targets, check_tags, linear_rows
 from .universal import UniversalKriging
 
 # With fewer measurements than this at one time, their spread is not trusted to narrow the band.
 FEWEST_FOR_SPREAD = 5
-CELLS_PER_BLOCK_PASS = 5_000_000
 
 
 def split_strands(rows: Array, space: Space, drift_matrix: DriftMatrix, components: int) -> list[Array]:
@@ -141,27 +141,20 @@ class Kriging(Predictor):
 
     def predict_blocks(self, targets: Targets, block: Array, weight: Array, progress: Progress = silent) -> Prediction:
         averaging = block_averaging(block, weight)
-        count = averaging.shape[0]
-        sites = len(self.sites)
         basis = averaging @ self.drift_matrix.at(targets)
-        pieces = []
-        for strand in self.strands:
-            kriging = strand.kriging
-            covariance = strand.kriging.solver.covariance
-            layout = choose_layout(self.sites.places + targets.places, covariance, MOST_DENSE_BLOCK_POINTS)
-            rows = basis @ kriging.coefficients + averaging @ self.offsets(targets.places)
-            variance = np.empty(count)
-            for blocks in chunks(count, CELLS_PER_BLOCK_PASS // len(layout.places), progress):
-                shares = averaging[blocks].toarray().T
-                within = stage(progress, blocks.start / count, blocks.stop / count)
-                spread = layout.multiply(covariance, np.vstack([np.zeros((sites, shares.shape[1])), shares]), within)
-                solved, shortfall = kriging.explained(spread[:sites], basis[blocks])
-                rows[blocks] += solved.T @ kriging.residuals
-                own = (shares * spread[sites:]).sum(axis=0)
-                known = (solved * spread[:sites]).sum(axis=0)
-                variance[blocks] = own - known + kriging.drift_variance(shortfall)
-            pieces.append((rows, np.maximum(variance, 0)))
+        pieces = [
+            krige_blocks(strand.kriging, self.noise, targets.places, averaging, basis, within)
+            for strand, within in zip(self.strands, stages(progress, len(self.strands)))
+        ]
+        pieces[0] = (pieces[0][0] + averaging @ self.offsets(targets.places), pieces[0][1])
         return self.assemble(pieces)
+
+    @property
+    def approximate(self) -> bool:
+        return any(strand.kriging.solver.approximate for strand in self.strands)
+
+    def blocks_are_approximate(self, targets: Targets) -> bool:
+        return self.approximate or not all(is_exact(strand.kriging, targets.places) for strand in self.strands)
 
     def drift_at(self, targets: Targets) -> Array:
         return self.drift_matrix.at(targets) @ sum(strand.kriging.coefficients for strand in self.strands)

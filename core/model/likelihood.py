@@ -58,6 +58,8 @@ class Likelihood:
     def effective_times(self, covariance: Covariance) -> float:
         """How many independent times the curves are worth. Times this, the value is on a true likelihood's scale."""
         lead = self.lead
+        if self.columns.shape[1] == lead + 1:
+            return 1.0
         gram = self.layout.factor(covariance).gram(self.columns, self.columns.shape[1])[0]
         in_time = gram[lead:, lead:] - gram[lead:, :lead] @ np.linalg.solve(gram[:lead, :lead], gram[:lead, lead:])
         return float(np.trace(in_time) ** 2 / (in_time**2).sum())

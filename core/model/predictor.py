@@ -5,9 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
-from scipy import sparse
-
 from ..arrays import Array
 from ..network.network import Places
 from ..network.tagged import tag
@@ -16,15 +13,6 @@ from .drift import DriftMatrix
 from .prediction import Prediction, Validation
 from .recipe import Model
 from .sites import Sites, Targets, check_tags
-
-# Block means need no factorisation of the targets, only their pairs.
-MOST_DENSE_BLOCK_POINTS = 30_000
-
-
-def block_averaging(block: Array, weight: Array) -> sparse.csr_matrix:
-    """The (blocks, targets) matrix that takes weighted means."""
-    share = weight / np.bincount(block, weight)[block]
-    return sparse.csr_matrix((share, (block, np.arange(len(block)))), (int(block.max()) + 1, len(block)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +33,15 @@ class Predictor(ABC):
         self.space = model.response.space(sites.curves.axis)
         check_tags(sites.places, (*model.tags.groups, *model.tags.required))
         self.drift_matrix = DriftMatrix(model.drift, sites.as_targets)
+
+    @property
+    def approximate(self) -> bool:
+        """True if the sites are too many to solve for together."""
+        return False
+
+    def blocks_are_approximate(self, targets: Targets) -> bool:
+        """The same for block means over these targets."""
+        return self.approximate
 
     def offsets(self, places: Places) -> Array:
         """A column of what a family's offset adds at each place: nothing, where they do not have its field."""

@@ -23,6 +23,8 @@ from .likelihood import Likelihood
 MOST_ITERATIONS = 200
 # With more sites than this the surface has one clear optimum, and each look at it is dear.
 MANY_SITES = 500
+# With more than this, a start from a like fit is near enough to that optimum.
+FEW_SITES = 150
 NEGLIGIBLE_SHARE = 1e-3
 # Of -2 log-likelihood. A difference of 1 is one standard error.
 NEWTON_TOLERANCE = 1e-3
@@ -180,7 +182,7 @@ def maximise(
     layout = likelihood.layout
     places = layout.places
     whole = Coordinates(template, held, places, likelihood.variance, profiled=False)
-    one_optimum = regularised or (warm and len(places) > MANY_SITES)
+    one_optimum = regularised or (warm and len(places) > FEW_SITES)
     if isinstance(layout, DenseLayout) and one_optimum and whole.free:
         estimate = _by_newton(likelihood, layout, whole, warm, regularised, progress)
     else:

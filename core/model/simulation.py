@@ -50,6 +50,7 @@ class Simulator(ABC):
     """Draws rows of `space` about `centre`, whose variance is that of the draws."""
 
     centre: Prediction
+    approximate = False
 
     @abstractmethod
     def departures(self, count: int, rng: np.random.Generator, progress: Progress) -> Array:
@@ -78,10 +79,12 @@ class FreeSimulator(Simulator):
         self.centre = Prediction(space, rows, model.covariance.sill_at(targets.places)[:, None] + np.zeros(shape))
         self._covariance = model.covariance
         self._layout = choose_layout(targets.places, model.covariance, MOST_DENSE_DRAWS)
+        self.approximate = self._layout.approximate
 
     def departures(self, count: int, rng: np.random.Generator, progress: Progress) -> Array:
         targets, times = self.centre.rows.shape
-        return self._layout.draw(self._covariance, count * times, rng).reshape(targets, count, times).swapaxes(0, 1)
+        drawn = self._layout.draw(self._covariance, count * times, rng, progress)
+        return drawn.reshape(targets, count, times).swapaxes(0, 1)
 
 
 class SiteSimulator(Simulator):
@@ -96,6 +99,7 @@ class SiteSimulator(Simulator):
         self._basis = kriging.drift_matrix.at(targets)
         places = kriging.sites.places + targets.places
         self._layouts = [choose_layout(places, each, MOST_DENSE_DRAWS) for each in kriging.model.covariances]
+        self.approximate = any(layout.approximate for layout in self._layouts)
         self._modes = [time_modes(strand) for strand in kriging.strands]
         if conditional:
             pieces = kriging.predict_strands(targets, progress)
@@ -117,7 +121,7 @@ class SiteSimulator(Simulator):
         for strand, layout, (leading, minor), deviation in zip(
             self._kriging.strands, self._layouts, self._modes, self._deviations
         ):
-            fields = layout.draw(strand.kriging.solver.covariance, count * len(leading), rng)
+            fields = layout.draw(strand.kriging.solver.covariance, count * len(leading), rng, progress)
             errors = fields[sites:]
             if self._conditional:
                 measured = fields[:sites]

@@ -16,7 +16,6 @@ from ..network.pairs import Pairs
 from ..products import cholesky, inverse_from, product, quadratic_forms
 from ..progress import Progress, chunks, silent, stage
 from ..solvers.choose import choose_layout
-from .predictor import MOST_DENSE_BLOCK_POINTS
 
 MOST_SITES = 800
 # Times the span of the sites.
@@ -153,7 +152,7 @@ class SlopeField:
     def block_variance(self, targets: Places, basis: Array, shares: Array, progress: Progress = silent) -> Array:
         """The variance of the mean slope for each column of (targets, blocks) shares."""
         sites = len(self.places)
-        layout = choose_layout(self.places + targets, self.covariance, MOST_DENSE_BLOCK_POINTS)
+        layout = choose_layout(self.places + targets, self.covariance)
         padded = np.vstack([np.zeros((sites, shares.shape[1])), shares])
         spread = layout.multiply(self.covariance, padded, stage(progress, 0, 1))
         return self._variance(spread[:sites].T.copy(), shares.T @ basis, (shares * spread[sites:]).sum(axis=0))

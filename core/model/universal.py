@@ -55,9 +55,15 @@ class UniversalKriging:
         """C⁻¹c and u = f - FᵀC⁻¹c for quantities with these (sites, k) covariances with the sites and drift rows."""
         return self.solver.solve(covariances), basis - covariances.T @ self._solved_basis
 
-    def weights(self, covariances: Array, basis: Array) -> tuple[Array, Array]:
-        """For the same, the (sites, k) kriging weights, and Gu."""
-        solved, shortfall = self.explained(covariances, basis)
+    def weights_of_sum(
+        self, targets: Places, shares: Array, basis: Array, progress: Progress = silent
+    ) -> tuple[Array, Array]:
+        """`explained` for one sum of shares of the targets, with the drift row `basis`. It suits every solver."""
+        weights = self.solver.weights_of_sum(targets, shares, progress)
+        return weights, basis - weights @ self.basis
+
+    def with_drift(self, solved: Array, shortfall: Array) -> tuple[Array, Array]:
+        """From what `explained` gives, the (sites, k) kriging weights, and Gu."""
         multipliers = self.spread @ shortfall.T
         return solved + self._solved_basis @ multipliers, multipliers
 

@@ -76,7 +76,8 @@ class Forest:
         return self.sum_downstream(np.ones(len(self), np.intp)) - 1
 
     @cached_property
-    def _subtree_size(self) -> Array:
+    def subtree_size(self) -> Array:
+        """How many nodes drain to each node, itself included."""
         return self.sum_upstream(np.ones(len(self))).astype(np.intp)
 
     @cached_property
@@ -84,7 +85,7 @@ class Forest:
         """A numbering in which each node is followed by all that drain to it."""
         order = np.argsort(self.parent, kind="stable")
         parents = self.parent[order]
-        sizes = self._subtree_size[order]
+        sizes = self.subtree_size[order]
         before = np.cumsum(sizes) - sizes
         offset = np.empty(len(self), np.intp)
         offset[order] = before - before[np.searchsorted(parents, parents)] + (parents >= 0)
@@ -94,7 +95,7 @@ class Forest:
     def _stem_foot(self) -> Array:
         """The lowest node of each node's stem, a stem being a path that always climbs into the largest child."""
         is_foot = np.ones(len(self), bool)
-        is_foot[best_of_each(self.parent, -self._subtree_size)] = False
+        is_foot[best_of_each(self.parent, -self.subtree_size)] = False
         return self.first_marked(is_foot | (self.parent < 0))
 
     def meet(self, first: Array, second: Array) -> Array:
@@ -121,6 +122,39 @@ class Forest:
             one = moved[~met]
             open_pairs = open_pairs[~met]
         return meeting
+
+    @cached_property
+    def _in_preorder(self) -> Array:
+        """The node with each number of `preorder`, and then -1."""
+        return np.append(np.argsort(self.preorder), -1)
+
+    def meet_every(self, rows: Array, columns: Array) -> Array:
+        """`meet` for every pair, as a matrix, at the cost of a few passes over it.
+
+        With the columns in preorder, two of them meet at the lowest of the meetings of neighbours between them. A row
+        meets every column where the column nearest to it does, or else where it meets that nearest one.
+        """
+
+        def numbered(first: Array, second: Array) -> Array:
+            meeting = self.meet(first, second)
+            return np.where(meeting >= 0, self.preorder[meeting], -1).astype(np.int32)
+
+        order = np.argsort(self.preorder[columns], kind="stable")
+        ordered = columns[order]
+        following = np.searchsorted(self.preorder[ordered], self.preorder[rows])
+        sides = np.clip([following - 1, following], 0, len(columns) - 1)
+        meetings = numbered(rows, ordered[sides])
+        nearest, row_of = np.unique(np.where(meetings[0] > meetings[1], *sides), return_inverse=True)
+
+        far = np.int32(len(self))
+        steps = numbered(ordered[:-1], ordered[1:])
+        beyond = np.arange(len(steps)) >= nearest[:, None]
+        table = np.full((len(nearest), len(columns)), far)
+        table[:, 1:] = np.minimum.accumulate(np.where(beyond, steps, far), axis=1)
+        leftwards = np.minimum.accumulate(np.where(beyond, far, steps)[:, ::-1], axis=1)[:, ::-1]
+        np.minimum(table[:, :-1], leftwards, out=table[:, :-1])
+        table = table.take(np.argsort(order), axis=1)
+        return self._in_preorder[np.minimum(table[row_of], meetings.max(axis=0)[:, None])]
 
     def between(self, upper: Array, lower: Array) -> Array:
         """True on the ways down from `upper` to just above `lower`, an ancestor or -1 for the whole way."""

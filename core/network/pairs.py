@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ..arrays import Array
+from ..arrays import Array, norms
 from ..caching import cached_property
 from .network import Places
+
+FEW_PAIRS = 1_000
 
 
 class Pairs:
@@ -27,6 +30,10 @@ class Pairs:
         return np.broadcast(self.first.xy[..., 0], self.second.xy[..., 0]).shape
 
     @property
+    def _is_grid(self) -> bool:
+        return self.first.xy.shape[1:] == (1, 2) and self.second.xy.shape[::2] == (1, 2)
+
+    @property
     def offset(self) -> Array:
         """The plane vector between the two."""
         return self.first.xy - self.second.xy
@@ -34,18 +41,17 @@ class Pairs:
     @cached_property
     def straight(self) -> Array:
         """Straight-line metres."""
-        # One coordinate at a time and in place, as this is the inner loop of kriging on the plane.
-        east, north = (self.first.xy[..., axis] - self.second.xy[..., axis] for axis in (0, 1))
-        east *= east
-        east += np.square(north, out=north)
-        return np.sqrt(east, out=east)
+        return cdist(self.first.xy[:, 0], self.second.xy[0]) if self._is_grid else norms(self.offset)
 
     @cached_property
     def _meeting(self) -> tuple[Array, Array, Array]:
         network = self.first.river
         first = self.first
         second = self.second
-        reach = network.forest.meet(first.reach, second.reach)
+        if self._is_grid and first.reach.size * second.reach.size > FEW_PAIRS:
+            reach = network.forest.meet_every(first.reach[:, 0], second.reach[0])
+        else:
+            reach = network.forest.meet(first.reach, second.reach)
         # From topology, not from distance: the very foot of a tributary is no distance from the main stem either.
         connected = (reach == first.reach) | (reach == second.reach)
         return reach >= 0, connected, reach

@@ -9,7 +9,10 @@ import numpy as np
 from ..arrays import Array
 from ..covariance.parts import Covariance
 from ..network.network import Places
-from ..progress import Progress, silent
+from ..network.pairs import Pairs
+from ..progress import Progress, chunks, silent
+
+PAIRS_PER_CHUNK = 500_000
 
 
 class Solver(ABC):
@@ -18,6 +21,7 @@ class Solver(ABC):
     sites: Places
     covariance: Covariance
     log_det: float
+    approximate = False
 
     @abstractmethod
     def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
@@ -35,9 +39,18 @@ class Solver(ABC):
     def krige(self, targets: Places, columns: Array, progress: Progress = silent) -> tuple[Array, Array]:
         """Simple kriging: cᵀC⁻¹Z, and the error variance of a new measurement, for each target."""
 
+    def weights_of_sum(self, targets: Places, shares: Array, progress: Progress = silent) -> Array:
+        """C⁻¹c for the sum of these `shares` of the targets."""
+        total = np.zeros(len(self.sites))
+        for band in chunks(len(targets), PAIRS_PER_CHUNK // len(self.sites), progress):
+            total += shares[band] @ self.covariance.between(Pairs.grid(targets[band], self.sites))
+        return self.solve(total[:, None])[:, 0]
+
 
 class Layout(ABC):
     """The geometry of some places, worked out once and shared by every covariance tried on them."""
+
+    approximate = False
 
     def __init__(self, places: Places) -> None:
         self.places = places
@@ -53,6 +66,10 @@ class Layout(ABC):
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
         """CZ."""
 
+    def variance_of_sum(self, covariance: Covariance, weights: Array, progress: Progress = silent) -> float:
+        """wᵀCw."""
+        return float(weights @ self.multiply(covariance, weights[:, None], progress)[:, 0])
+
     @abstractmethod
-    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator, progress: Progress = silent) -> Array:
         """(places, count) independent Gaussian fields with mean zero and covariance C."""

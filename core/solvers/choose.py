@@ -8,10 +8,11 @@ from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
 from ..network.network import Places
 from .base import Layout
-from .dense import DenseLayout, estimate_memory
+from .dense import DenseLayout
 from .grouped import GroupedLayout, group_levels
 from .partitioned import PartitionedLayout
 from .tree import TreeLayout, is_markov
+from .vecchia import VecchiaLayout
 
 MOST_DENSE_SITES = 5_000
 # Drawing factors the matrix once, where fitting does so hundreds of times.
@@ -22,32 +23,33 @@ FEWEST_TREE_SITES = 250
 MOST_GROUPS = 300
 
 
+def _has_few_groups(places: Places, covariance: Covariance) -> bool:
+    return sum(map(len, group_levels(covariance, places))) <= MOST_GROUPS
+
+
 def scales(places: Places, covariance: Covariance) -> bool:
-    """True if the work grows only in step with the number of places."""
-    columns = sum(map(len, group_levels(covariance, places)))
-    few_groups = columns <= MOST_GROUPS or covariance.partition is not None
+    """True if it is solved exactly, with work that grows only in step with the number of places."""
+    few_groups = _has_few_groups(places, covariance) or covariance.partition is not None
     return places.network is not None and is_markov(covariance) and few_groups
 
 
-def _choose_within(most: float, places: Places, covariance: Covariance) -> Layout:
+def _choose_within(most: int | None, places: Places, covariance: Covariance) -> Layout:
     return DenseLayout(places) if len(places) < FEWEST_TREE_SITES else choose_layout(places, covariance, most)
 
 
-def choose_layout(places: Places, covariance: Covariance, most: float = MOST_DENSE_SITES) -> Layout:
-    """The tree where the covariance allows it; otherwise dense, for at most `most` places."""
+def choose_layout(places: Places, covariance: Covariance, most: int | None = None) -> Layout:
+    """The tree where the covariance allows it; otherwise dense for at most `most` places, and approximate for more."""
     if covariance.needs_network and places.network is None:
         raise RiverKrigeError(f"The model ({covariance.label}) follows the river. Give the river lines as NETWORK.")
     if covariance.partition and len(places) >= FEWEST_TREE_SITES:
         return PartitionedLayout(places, covariance, partial(_choose_within, most))
     if scales(places, covariance) and not covariance.partition:
         return GroupedLayout(TreeLayout(places)) if covariance.groups else TreeLayout(places)
-    if len(places) > most:
-        raise RiverKrigeError(
-            f"The model ({covariance.label}) would need {estimate_memory(len(places)) / 1e9:,.1f} GB for "
-            f"{len(places):,} places, and is limited to {most:,.0f}. Use fewer, or use river lines with exponential "
-            "tail-up + exponential tail-down and no straight-line part, which runs at any size."
-        )
-    return DenseLayout(places)
+    if len(places) <= (most or MOST_DENSE_SITES) or covariance.partition:
+        return DenseLayout(places)
+    if covariance.groups and _has_few_groups(places, covariance):
+        return GroupedLayout(VecchiaLayout(places))
+    return VecchiaLayout(places)
 
 
 def choose_fitting_layout(sites: Places, covariance: Covariance) -> Layout:

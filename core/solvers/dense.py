@@ -12,21 +12,13 @@ from ..caching import cached_property
 from ..covariance.parts import Covariance
 from ..network.network import Places
 from ..network.pairs import Pairs
-from ..products import cholesky, product
+from ..products import cholesky, product, triangular_product
 from ..progress import Progress, chunks, silent
-from .base import Layout, Solver
+from .base import PAIRS_PER_CHUNK, Layout, Solver
 
-PAIRS_PER_CHUNK = 500_000
 # Kriging is quickest in chunks that stay in the processor's cache, as long as they keep the product busy.
 PAIRS_PER_CACHE = 40_000
 FEWEST_TARGETS = 100
-# The matrix, plus half a matrix each for two legs, the junction, the flow weight and the straight distance.
-BYTES_PER_PAIR = 30
-
-
-def estimate_memory(count: int) -> int:
-    """Bytes needed to factor `count` places."""
-    return BYTES_PER_PAIR * count**2
 
 
 def covariance_matrix(covariance: Covariance, rows: Places, columns: Places, progress: Progress = silent) -> Array:
@@ -59,13 +51,14 @@ class DenseLayout(Layout):
             matrix[rows, : rows.stop] = entry(pairs)
         return matrix
 
-    def _cholesky(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Array:
+    def lower_factor(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Array:
+        """L."""
         matrix = self.lower_triangle(covariance.between, progress)
         np.fill_diagonal(matrix, covariance.sill_at(self.places) + noise)
         return cholesky(matrix)
 
     def factor(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Solver:
-        return DenseSolver(self.places, covariance, self._cholesky(covariance, progress, noise))
+        return DenseSolver(self.places, covariance, self.lower_factor(covariance, progress, noise))
 
     def multiply(self, covariance: Covariance, columns: Array, progress: Progress = silent) -> Array:
         total = covariance.nugget_at(self.places)[:, None] * columns
@@ -76,10 +69,10 @@ class DenseLayout(Layout):
             total[rows] += product(covariance.between(Pairs.grid(self.places[rows], places)), columns)
         return total
 
-    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator, progress: Progress = silent) -> Array:
         drawn = self._last_drawn
         if drawn is None or drawn[0] != covariance:
-            drawn = self._last_drawn = (covariance, self._cholesky(covariance))
+            drawn = self._last_drawn = (covariance, self.lower_factor(covariance, progress))
         return product(drawn[1], rng.standard_normal((len(self.places), count)))
 
 
@@ -115,7 +108,8 @@ class DenseSolver(Solver):
         variance = np.empty(len(targets))
         for rows in chunks(len(targets), max(PAIRS_PER_CACHE // len(self.sites), FEWEST_TARGETS), progress):
             # A product is several times quicker than a triangular solve.
-            reach = product(self.covariance.between(Pairs.grid(targets[rows], self.sites)), self._inverse_transposed)
+            covariances = self.covariance.between(Pairs.grid(targets[rows], self.sites))
+            reach = triangular_product(covariances, self._inverse_transposed)
             mean[rows] = product(reach, white)
             variance[rows] = self.covariance.sill_at(targets[rows]) - np.einsum("ij,ij->i", reach, reach)
         return mean, variance

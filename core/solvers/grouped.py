@@ -37,6 +37,7 @@ class GroupedLayout(Layout):
     def __init__(self, base: Layout) -> None:
         super().__init__(base.places)
         self._base = base
+        self.approximate = base.approximate
 
     def _columns(self, covariance: Covariance) -> tuple[Array, Array]:
         """U, and the variance of the places that are in no known group, each of which is one of its own."""
@@ -52,9 +53,14 @@ class GroupedLayout(Layout):
         shared = product(groups, product(groups.T, columns))
         return self._base.multiply(covariance.ungrouped, columns, progress) + shared + alone[:, None] * columns
 
-    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+    def variance_of_sum(self, covariance: Covariance, weights: Array, progress: Progress = silent) -> float:
         groups, alone = self._columns(covariance)
-        drawn = self._base.draw(covariance.ungrouped, count, rng)
+        of_groups = float(((weights @ groups) ** 2).sum() + alone @ weights**2)
+        return self._base.variance_of_sum(covariance.ungrouped, weights, progress) + of_groups
+
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator, progress: Progress = silent) -> Array:
+        groups, alone = self._columns(covariance)
+        drawn = self._base.draw(covariance.ungrouped, count, rng, progress)
         drawn += product(groups, rng.standard_normal((groups.shape[1], count)))
         return drawn + np.sqrt(alone)[:, None] * rng.standard_normal(drawn.shape)
 
@@ -66,6 +72,7 @@ class GroupedSolver(Solver):
         self.sites = base.sites
         self.covariance = covariance
         self._base = base
+        self.approximate = base.approximate
         self._levels = group_levels(covariance, self.sites)
         self._groups = group_columns(covariance, self.sites, self._levels)
         self._solved = base.solve(self._groups)
@@ -98,3 +105,8 @@ class GroupedSolver(Solver):
         unseen = self.covariance.sill_at(targets) - self._base.covariance.sill_at(targets) - (own**2).sum(axis=1)
         mean = mean + product(shortfall, product(self._correction.T, columns))
         return mean, variance + (shortfall**2).sum(axis=1) + unseen
+
+    def weights_of_sum(self, targets: Places, shares: Array, progress: Progress = silent) -> Array:
+        weights = self._base.weights_of_sum(targets, shares, progress)
+        shortfall = shares @ group_columns(self.covariance, targets, self._levels) - weights @ self._groups
+        return weights + self._correction @ self._whitened(shortfall[None])[0]

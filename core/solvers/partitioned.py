@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, run_starts
+from ..arrays import Array, members_of
 from ..covariance.parts import Covariance
 from ..network.network import Places
 from ..network.tagged import tag
@@ -17,10 +17,7 @@ from .base import Layout, Solver
 
 def _members(places: Places, partition: str | None) -> dict[float, Array]:
     codes = tag(places, partition)
-    order = np.argsort(codes, kind="stable")
-    return {
-        float(codes[own[0]]): own for own in np.split(order, np.flatnonzero(run_starts(codes[order]))[1:]) if len(own)
-    }
+    return {float(codes[own[0]]): own for own in members_of(codes)}
 
 
 class PartitionedLayout(Layout):
@@ -31,6 +28,7 @@ class PartitionedLayout(Layout):
         self._members = _members(places, covariance.partition)
         within = replace(covariance, partition=None)
         self._layouts = {level: choose(places[own], within) for level, own in self._members.items()}
+        self.approximate = any(layout.approximate for layout in self._layouts.values())
 
     def factor(self, covariance: Covariance, progress: Progress = silent, noise: Array | float = 0.0) -> Solver:
         noise = np.broadcast_to(noise, len(self.places))
@@ -47,10 +45,16 @@ class PartitionedLayout(Layout):
             total[own] = self._layouts[level].multiply(replace(covariance, partition=None), columns[own], progress)
         return total
 
-    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+    def variance_of_sum(self, covariance: Covariance, weights: Array, progress: Progress = silent) -> float:
+        within = replace(covariance, partition=None)
+        return sum(
+            self._layouts[level].variance_of_sum(within, weights[own], progress) for level, own in self._members.items()
+        )
+
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator, progress: Progress = silent) -> Array:
         drawn = np.empty((len(self.places), count))
         for level, own in self._members.items():
-            drawn[own] = self._layouts[level].draw(replace(covariance, partition=None), count, rng)
+            drawn[own] = self._layouts[level].draw(replace(covariance, partition=None), count, rng, progress)
         return drawn
 
 
@@ -64,6 +68,7 @@ class PartitionedSolver(Solver):
         self.covariance = covariance
         self._members = members
         self._solvers = solvers
+        self.approximate = any(solver.approximate for solver in solvers.values())
         self.log_det = sum(solver.log_det for solver in solvers.values())
 
     def gram(self, columns: Array, lead: int) -> tuple[Array, float]:
@@ -90,3 +95,10 @@ class PartitionedSolver(Solver):
                 known = columns[self._members[level]]
                 mean[own], variance[own] = self._solvers[level].krige(targets[own], known, stage(progress, 0, 0))
         return mean, variance
+
+    def weights_of_sum(self, targets: Places, shares: Array, progress: Progress = silent) -> Array:
+        weights = np.zeros(len(self.sites))
+        for level, own in _members(targets, self.covariance.partition).items():
+            if level in self._solvers:
+                weights[self._members[level]] = self._solvers[level].weights_of_sum(targets[own], shares[own], progress)
+        return weights

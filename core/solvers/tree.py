@@ -121,11 +121,11 @@ class TreeLayout(Layout):
         own = (field.nugget + field.up_noise + field.down_noise)[places]
         return field.respond(columns, places, progress) + own[:, None] * columns
 
-    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> Array:
+    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator, progress: Progress = silent) -> Array:
         field = _Field(self.skeleton, covariance, 0)
         places = len(self.places)
         drawn = np.sqrt(field.nugget[:places, None]) * rng.standard_normal((places, count))
-        for columns in field.passes(count):
+        for columns in field.passes(count, progress):
             shape = (columns.stop - columns.start, field.count)
             up, down = (np.sqrt(noise) * rng.standard_normal(shape) for noise in (field.up_noise, field.down_noise))
             nothing = np.zeros(shape)

@@ -25,11 +25,12 @@ from ..fitting.parameters import (
 )
 from ..fitting.widening import widening
 from ..model.site_readings import SiteReadings
-from ..newton import Look, minimise
+from ..network.patches import even_groups
+from ..newton import Look, minimise, summed
 from ..progress import Progress, silent, stages
 from .block import Block, Observed, Solved, as_gaussian
 from .slopes import look_at_block
-from .tiles import even_groups, rank_within
+from .tiles import rank_within
 
 READINGS_PER_BLOCK = 1_200
 MOST_BLOCKS = 3
@@ -174,13 +175,7 @@ class _Coordinates:
 def _look(coordinates: _Coordinates, blocks: Sequence[tuple[Block, Array, Array]], vector: Array) -> Look:
     covariance = coordinates.covariance(vector)
     nudged = [(coordinates.covariance(vector + NUDGE * unit), NUDGE) for unit in np.eye(len(vector))]
-    looks = [look_at_block(*block, covariance, nudged) for block in blocks]
-
-    def slopes() -> tuple[Array, Array]:
-        gradients, informations = zip(*(look.slopes() for look in looks))
-        return np.sum(gradients, axis=0), np.sum(informations, axis=0)
-
-    return Look(sum(look.value for look in looks), slopes)
+    return summed([look_at_block(*block, covariance, nudged) for block in blocks])
 
 
 def _widening(covariance: SpaceTime, lasting: Array, learned: Array, blocks: Sequence[Block]) -> float:

@@ -20,9 +20,10 @@ from ..errors import RiverKrigeError
 from ..families.checks import check_values, check_variation
 from ..families.observation import LinkSpace
 from ..limits import check_limit
+from ..model.blocks import block_averaging
 from ..model.drift import DriftMatrix
 from ..model.prediction import Prediction, Validation
-from ..model.predictor import MOST_DENSE_BLOCK_POINTS, Effects, Predictor, block_averaging
+from ..model.predictor import Effects, Predictor
 from ..model.recipe import Model
 from ..model.site_readings import SiteReadings, StepTimes
 from ..model.sites import Sites, Targets, check_admitted
@@ -144,6 +145,10 @@ class ReadingKriging(Predictor):
         return self._prediction(self.space, self.offsets(targets.places), *at_targets)
 
     @property
+    def approximate(self) -> bool:
+        return not self.tiling.exact
+
+    @property
     def validation(self) -> Validation:
         if self._validation is None:
             self.predict(self.sites.as_targets[:0], validate=True)
@@ -209,7 +214,7 @@ class ReadingKriging(Predictor):
             parts = tuple(part for part in whole.parts if part.kind in kinds)
             if parts:
                 own = Covariance(parts, whole.effects)
-                layout = choose_layout(points.places, own, MOST_DENSE_BLOCK_POINTS)
+                layout = choose_layout(points.places, own)
                 local += (shares * layout.multiply(own, shares, progress)).sum(axis=0)
         drift = (covariance.total(kind) * ((shares.T @ points.columns(kind)) ** 2).sum(axis=1) for kind in DRIFT_KINDS)
         return local + sum(drift)

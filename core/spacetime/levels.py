@@ -7,8 +7,6 @@ import numpy as np
 from ..arrays import Array
 from ..covariance.parts import Covariance, Part
 from ..covariance.space_time import RANGED_KINDS
-from ..model.universal import UniversalKriging
-from ..solvers.choose import choose_layout
 from .kriging import ReadingKriging
 
 MOST_TIMES = 300
@@ -18,8 +16,11 @@ def _thinned(times: Array) -> Array:
     return times[:: -(-len(times) // MOST_TIMES)]
 
 
-def level_kriging(kriging: ReadingKriging) -> UniversalKriging:
-    """A site's mean is its level, with an error that follows from its dates. A new site has a typical one's error."""
+def level_model(kriging: ReadingKriging) -> tuple[Covariance, Array]:
+    """The covariance of the sites' means, and each one's noise beyond that of a typical site, such as a new one.
+
+    A site's mean is its level, with an error that follows from its dates.
+    """
     covariance = kriging.covariance
     readings = kriging.readings
     period = _thinned(readings.steps.typical)
@@ -45,6 +46,4 @@ def level_kriging(kriging: ReadingKriging) -> UniversalKriging:
     levels = Covariance((*parts, Part("nugget", sills.get("site", 0.0) + typical)), covariance.effects)
     places = kriging.sites.places
     noise = (errors - typical) * covariance.effects.nugget_factor(places)
-    solver = choose_layout(places, levels).factor(levels, noise=noise)
-    means = np.bincount(readings.site, kriging.observed.rows) / counts
-    return UniversalKriging(solver, kriging.drift_matrix.basis, means[:, None])
+    return levels, noise

@@ -57,6 +57,7 @@ class _Fields:
             for kind in ("tail_up", "euclidean", "tail_down")
             if kind in covariance.kinds
         }
+        self.approximate = any(layout.approximate for layout in self._layouts.values())
         together = cKDTree(points.places.xy).query_pairs(SAME_SITE, output_type="ndarray").T
         graph = sparse.coo_matrix((np.ones(together.shape[1]), tuple(together)), (len(points), len(points)))
         self._site = connected_components(graph, directed=False)[1]
@@ -64,15 +65,17 @@ class _Fields:
     def _unit(self, kind: str) -> Covariance:
         return Covariance((self._covariance.part(kind),), self._covariance.effects)
 
-    def draw(self, pattern: str, count: int, rng: np.random.Generator) -> Array:
+    def draw(self, pattern: str, count: int, rng: np.random.Generator, progress: Progress) -> Array:
         covariance = self._covariance
         sills = {kind: covariance.sills.get((pattern, kind), 0.0) for kind in self._kinds}
         fields = np.zeros((len(self._points), count))
         stream = tuple(covariance.part(kind, sills[kind]) for kind in ("tail_up", "tail_down") if sills[kind])
         if stream and count:
-            fields += self._layouts[stream[0].kind].draw(Covariance(stream, covariance.effects), count, rng)
+            fields += self._layouts[stream[0].kind].draw(Covariance(stream, covariance.effects), count, rng, progress)
         if sills["euclidean"] and count:
-            fields += np.sqrt(sills["euclidean"]) * self._layouts["euclidean"].draw(self._unit("euclidean"), count, rng)
+            fields += np.sqrt(sills["euclidean"]) * self._layouts["euclidean"].draw(
+                self._unit("euclidean"), count, rng, progress
+            )
         deviation = np.sqrt(sills["site"] * covariance.effects.nugget_factor(self._points.places))
         fields += deviation[:, None] * rng.standard_normal((self._site.max() + 1, count))[self._site]
         for kind in (kind for kind in DRIFT_KINDS if kind in sills):
@@ -103,6 +106,7 @@ class ReadingSimulator(Simulator):
         }
         kinds = (*LOCAL_KINDS, *DRIFT_KINDS) if conditional else LOCAL_KINDS
         self._everywhere = _Fields(covariance, kriging.points + self._points, kinds)
+        self.approximate = self._everywhere.approximate
         self._at_sites = _Fields(covariance, kriging.points, kinds)
         self._group = kriging.tiling.group_of(targets.places)
         self._kept: dict[Tile, tuple[StepKriging, Links]] = {}
@@ -114,7 +118,7 @@ class ReadingSimulator(Simulator):
             variance = covariance.variance_at(self._points, LOCAL_KINDS)[:, None] + np.zeros(rows.shape)
             self.centre = Prediction(kriging.space, rows, variance)
 
-    def _free(self, rng: np.random.Generator) -> tuple[Array, Array]:
+    def _free(self, rng: np.random.Generator, progress: Progress) -> tuple[Array, Array]:
         """One free field, noise and all: at the targets in each step, and at the readings."""
         kriging = self._kriging
         covariance = kriging.covariance
@@ -124,10 +128,10 @@ class ReadingSimulator(Simulator):
         )
         at_sites = np.zeros((sites, self._time.max() + 1))
         for pattern, (at_steps, at_times, others) in self._roots.items():
-            fields = self._everywhere.draw(pattern, len(at_steps), rng)
+            fields = self._everywhere.draw(pattern, len(at_steps), rng, progress)
             at_targets += product(fields[sites:], at_steps)
             if self._conditional:
-                more = self._at_sites.draw(pattern, len(others), rng)
+                more = self._at_sites.draw(pattern, len(others), rng, progress)
                 at_sites += product(fields[:sites], at_times) + product(more, others)
         if not self._conditional:
             return at_targets, np.zeros(0)
@@ -150,7 +154,7 @@ class ReadingSimulator(Simulator):
         at_readings = []
         for run in range(count):
             progress(0)
-            total[run], own = self._free(rng)
+            total[run], own = self._free(rng, stage(progress, 0, 0))
             at_readings.append(own)
         for tile in self._kriging.tiling.tiles if self._conditional else ():
             own = np.flatnonzero(self._group == tile.group)

@@ -16,6 +16,7 @@ from ..covariance.parts import Covariance
 from ..model.site_readings import SiteReadings
 from ..network.network import Places
 from ..network.pairs import Pairs
+from ..network.patches import even_groups
 
 MOST_EXACT_READINGS = 5_000
 READINGS_PER_TILE = 1_200
@@ -36,22 +37,6 @@ class Tile:
     group: int
     steps: Array
     readings: Array
-
-
-def even_groups(xy: Array, count: int) -> list[Array]:
-    """The positions of the points in `count` compact groups of about equal size."""
-    groups = []
-    waiting = [(np.arange(len(xy)), min(count, len(xy)))]
-    while waiting:
-        members, parts = waiting.pop()
-        if parts == 1:
-            groups.append(members)
-            continue
-        across = int(np.ptp(xy[members], axis=0).argmax())
-        members = members[np.lexsort((xy[members, 1 - across], xy[members, across]))]
-        split = len(members) * (parts // 2) // parts
-        waiting += [(members[:split], parts // 2), (members[split:], parts - parts // 2)]
-    return groups
 
 
 def rank_within(group: Array, *keys: Array) -> Array:

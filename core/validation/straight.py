@@ -35,10 +35,10 @@ def _straight_rmse(sites: Sites, model: Model, progress: Progress) -> float:
 
 
 def compare_river(kriging: Predictor, progress: Progress = silent) -> Comparison | None:
-    """None for a model of readings or of a family, or one that is itself of straight lines."""
+    """None for a model of readings, of drivers or of a family, or one that is itself of straight lines."""
     sites = kriging.sites
     model = kriging.model
-    if model.readings or model.response.observation or not model.covariance.needs_network:
+    if model.readings or model.drivers or model.response.observation or not model.covariance.needs_network:
         return None
     if len(sites) > MOST_COMPARED_SITES:
         sites = sites[sites.places.patch(MOST_COMPARED_SITES)]

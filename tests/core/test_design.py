@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from riverkrige.core.errors import RiverKrigeError
-from riverkrige.core.explore.design import model_pieces, propose
+from riverkrige.core.explore.design import propose
+from riverkrige.core.explore.design_pieces import model_pieces
 from riverkrige.core.model.drift import Drift
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.recipe import Model

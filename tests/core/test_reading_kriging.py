@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from riverkrige.core.explore.design import model_pieces, propose
+from riverkrige.core.explore.design import propose
+from riverkrige.core.explore.design_pieces import model_pieces
 from riverkrige.core.model.bands import whole_band
 from riverkrige.core.model.file import model_from_json, model_to_json
 from riverkrige.core.model.simulation import realise

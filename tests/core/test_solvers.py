@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from riverkrige.core.covariance.parts import Covariance, Part
-from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.products import product
 from riverkrige.core.solvers import dense, tree
 from riverkrige.core.solvers.choose import choose_layout
@@ -107,11 +106,12 @@ def test_elimination_takes_logarithmically_many_rounds(rng, reach):
     assert len(TreeLayout(places).skeleton.rounds) <= 2 * np.log2(40_000)
 
 
-def test_a_large_dense_model_is_refused_and_the_one_that_scales_is_named(rng):
+def test_only_a_large_model_that_the_tree_cannot_take_is_approximated(rng):
     places = random_places(rng, random_network(rng), 6_000)
+    spherical = Covariance((Part("tail_up", 1.0, "spherical", 10.0),))
     assert isinstance(choose_layout(places, mixture()), TreeLayout)
-    with pytest.raises(RiverKrigeError, match=r"1\.1 GB.*5,000.*exponential tail-up"):
-        choose_layout(places, Covariance((Part("tail_up", 1.0, "spherical", 10.0),)))
+    assert isinstance(choose_layout(places[:5_000], spherical), DenseLayout)
+    assert choose_layout(places, spherical).approximate
 
 
 @pytest.mark.parametrize("shape", [(4, 3, 5), (1, 3, 1), (3, 1, 2), (2, 0, 3)])

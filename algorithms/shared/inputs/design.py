@@ -11,7 +11,8 @@ from ....core.arrays import Array
 from ....core.curves.spaces import make_space
 from ....core.drivers.design import design_pieces
 from ....core.errors import RiverKrigeError
-from ....core.explore.design import MOST_CANDIDATES, MOST_TARGETS, Piece, spread_sample, water_pieces
+from ....core.explore.design import MOST_CANDIDATES, MOST_TARGETS, spread_sample
+from ....core.explore.design_pieces import Piece, is_tiled, water_pieces
 from ....core.fitting.automatic import apply_model, fit_model
 from ....core.limits import check_limit
 from ....core.model.sites import Targets
@@ -25,6 +26,7 @@ from ....layers.rivers import River
 from ....layers.water import Water
 from ..job import Job
 from .barriers import with_barriers
+from .kriging import say_if_approximate
 from .model import load_fit_options, load_model
 from .sites import SiteInput, load_sites
 from .surroundings import river_or_water
@@ -97,7 +99,8 @@ def design_input(job: Job) -> DesignInput:
     river = with_barriers(job, river, recipe)
     site_input = load_sites(job, river, options.fields, recipe, water, time_model="curves" if water else "auto")
     sites = site_input.sites
-    check_limit("sites in open water" if water else "sites in a design", len(sites), f"'{site_input.layer.name}'")
+    if water:
+        check_limit("sites in open water", len(sites), f"'{site_input.layer.name}'")
     everywhere = (
         load_targets(job, river, site_input.frame, sites.as_targets) if river else _off_river(job, water, site_input)
     )
@@ -111,6 +114,7 @@ def design_input(job: Job) -> DesignInput:
             kriging = apply_model(sites, recipe, progress=progress)
         else:
             kriging = fit_model(sites, options, progress=progress).kriging
+        say_if_approximate(job, is_tiled(kriging))
         if sites.readings:
             job.say("Sites are judged by what they tell of the long-term level, if a new one is sampled as others are.")
         return DesignInput(

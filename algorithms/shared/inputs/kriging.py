@@ -15,6 +15,17 @@ from .model import load_model
 from .sites import SiteInput, load_sites
 from .surroundings import optional_river
 
+APPROXIMATE = (
+    "The result is approximate: there are too many places to solve for together, so each part of the map rests on the "
+    "few hundred that tell most about it. That costs very little accuracy."
+)
+
+
+def say_if_approximate(job: Job, approximate: bool) -> None:
+    """Once in a run."""
+    if approximate and APPROXIMATE not in job.notes:
+        job.notes.append(APPROXIMATE)
+
 
 def load_kriging(job: Job, scenario: bool = False) -> tuple[River | None, SiteInput, Predictor]:
     """The MODEL applied to the NETWORK and SITES. If a `scenario` is allowed, DRIVERS may be for other dates."""
@@ -23,8 +34,11 @@ def load_kriging(job: Job, scenario: bool = False) -> tuple[River | None, SiteIn
     site_input = load_sites(job, river, recipe=recipe)
     progress = job.step("Solving for the sites", 0.3)
     if scenario and (recipe.drivers or job.given("SCENARIO_START") or job.given("SCENARIO_END")):
-        return river, site_input, load_scenario(job, site_input.sites, recipe, site_input.room, progress)
-    return river, site_input, apply_model(site_input.sites, recipe, progress=progress)
+        kriging = load_scenario(job, site_input.sites, recipe, site_input.room, progress)
+    else:
+        kriging = apply_model(site_input.sites, recipe, progress=progress)
+    say_if_approximate(job, kriging.approximate)
+    return river, site_input, kriging
 
 
 def chosen_time_model(job: Job, options: FitOptions) -> str:
@@ -50,6 +64,7 @@ def logged_fit(job: Job, site_input: SiteInput, options: FitOptions, until: floa
     """Fit a model, and log what was chosen."""
     fit = fit_model(site_input.sites, options, progress=job.step("Fitting the model", until))
     job.notes += fit.warnings
+    say_if_approximate(job, fit.kriging.approximate)
     for choice in fit.choices:
         job.say(choice)
     job.say(f"Model: {fit.model.label}. Drift: {fit.model.drift.label}.")
