@@ -32,7 +32,6 @@ class Simulate(Algorithm):
             g.sites(optional=True),
             g.series_table(),
             g.model_input(),
-            *g.covariate_sources(fitting=False),
             d.number(
                 "THRESHOLD", "Threshold", "The value that matters, such as 18 °C. Leave empty for no risk figures."
             ),
@@ -82,7 +81,9 @@ class Simulate(Algorithm):
                         ("whole", "bootstrap"),
                     )
                 ),
+                *g.covariate_sources(fitting=False),
                 g.barriers(),
+                *g.drivers(fitting=False),
                 g.targets(),
                 g.spacing(),
                 *(each for each in g.records() if each.name() != "SERIES"),
@@ -164,6 +165,8 @@ class Simulate(Algorithm):
                     "Without SITES the chances are a what-if about a flat MEAN, not the river's real risk."
                 )
             model = load_model(job)
+            if model.drivers:
+                raise RiverKrigeError("A model with drivers or helpers needs data to draw from. Give SITES.")
             river = with_barriers(job, optional_river(job, model), model)
             fields = model.response.fields or ("value",)
             frame = river.frame if river else own_frame(job, job.layer("TARGETS"))
@@ -176,6 +179,8 @@ class Simulate(Algorithm):
                     f"Without SITES the drift ({model.drift.label}) has no coefficients, so the mean is flat."
                 )
 
+        if job.given("THRESHOLD") and simulator.space.axis.kind == "matrix":
+            raise RiverKrigeError("A THRESHOLD has no meaning for covariance matrices. Leave it empty.")
         event = (
             Event(job.number("THRESHOLD"), job.text("DIRECTION") == "above", job.number("DURATION"))
             if job.given("THRESHOLD")
