@@ -197,7 +197,7 @@ class FitModel(Algorithm):
             paper = {
                 "TESTS": tests_table(inference.terms),
                 "VARIANCES": variances_table(single, inference.goodness),
-                "DIAGNOSTICS": lambda: site_input.features(diagnostic_columns(single), ""),
+                "DIAGNOSTICS": lambda: site_input.features(diagnostic_columns(single), "diagnostics"),
                 "DEVIANCE": inference.goodness.deviance,
                 "PSEUDO_R2": inference.goodness.pseudo_r2,
                 "AUC": inference.goodness.auc,

@@ -10,11 +10,13 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.curves.axis import Axis
 from ..core.curves.curves import Curves
+from ..core.curves.spaces import MatrixSpace
 from ..core.limits import MOST_FIELDS
 from ..core.model.prediction import Prediction, Validation
 from ..core.records.layouts.wide import is_result_field
 from ..core.records.readings import GAPS_FIELD, gap_texts
 from .features import Column
+from .matrices import predicted_matrix_columns
 
 if TYPE_CHECKING:
     from ..core.water.decomposition import Pooled
@@ -73,6 +75,8 @@ def _error_blocks(prediction: Prediction) -> list[dict[str, Array]]:
 
 def prediction_columns(prediction: Prediction, room: int = USUAL_ROOM, with_limits: bool = False) -> dict[str, Column]:
     """Values with their errors or limits, and after a transform their means, as far as `room` fields allow."""
+    if isinstance(prediction.space, MatrixSpace):
+        return predicted_matrix_columns(prediction.space, prediction)
     axis = prediction.axis
     columns: dict[str, Column] = {"rk_mean": prediction.mean, "rk_se": prediction.mean_error}
     if prediction.linked:

@@ -69,8 +69,8 @@ def _is_clear(gains: Array) -> bool:
 
 
 def choose_transform(values: Array, axis: Axis, score: Callable[[Space], Array]) -> TransformChoice | None:
-    """The best by `score` of the transforms that all the `values` allow; None for densities, which have their own."""
-    if axis.kind == "density":
+    """The best by `score` of the transforms that all the `values` allow; None for objects that have their own."""
+    if axis.is_one_object:
         return None
     if np.nanmin(values) < 0 or not np.nanmax(values) > 0:
         return TransformChoice("none", False, {})

@@ -79,7 +79,7 @@ def model_scale_hits(validation: Validation) -> Hits:
     """Measurements and predictions after the transform, where the largest values do not rule the errors."""
     prediction = validation.prediction
     hits = validation.hits
-    if not prediction.space.transformed or prediction.axis.kind == "density":
+    if not prediction.space.transformed or prediction.axis.is_one_object:
         return hits
     return replace(
         hits, predicted=prediction.rows[hits.site, hits.slot], measured=prediction.space.to_rows(hits.measured)

@@ -92,7 +92,7 @@ class Prediction:
     @property
     def mean_error(self) -> Array:
         """Each curve's root-mean-square standard error."""
-        return np.sqrt(self.errors**2 @ self.axis.weights)
+        return self.space.mean_error(self.rows, self.variance, self.errors)
 
 
 @dataclass(frozen=True, eq=False)

@@ -141,9 +141,9 @@ def prepare_readings(
 
     Under a family there are `exposures`, if only an empty mapping, and no reading is then merged with another.
     """
-    if readings.kind == "density":
+    if readings.kind in ("density", "matrix"):
         if asked:
-            raise RiverKrigeError("Densities are kriged as whole curves. Set TIME_MODEL to auto or curves.")
+            raise RiverKrigeError("Densities and covariances are kriged whole. Set TIME_MODEL to auto or curves.")
         return None
     if not asked and readings.fields and readings.filled is None and not np.isnan(readings.value).any():
         return None

@@ -119,7 +119,7 @@ def _thirds(hits: Hits, errors: Array, by: Array, names: tuple[str, str, str]) -
 def _assessment(hits: Hits, space: Space, sites: Sites, sample: Sites, fold: Array) -> Assessment:
     measured = hits.measured
     predicted = hits.predicted
-    if space.axis.kind != "density" and space.transformed:
+    if space.transformed and not space.axis.is_one_object:
         # A fold may have chosen another transform, and predicted less than this one can take.
         predicted = space.to_rows(np.where(space.admits(predicted), predicted, measured[space.admits(measured)].min()))
         measured = space.to_rows(np.where(space.admits(measured), measured, measured[space.admits(measured)].min()))

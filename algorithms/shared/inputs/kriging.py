@@ -7,9 +7,11 @@ from ....core.fitting.automatic import apply_model, fit_model
 from ....core.fitting.result import Fit
 from ....core.model.options import FitOptions
 from ....core.model.predictor import Predictor
+from ....core.model.sites import readable
 from ....layers.rivers import River
 from ..job import Job
 from .barriers import with_barriers
+from .description import describe_model
 from .drivers import load_scenario
 from .model import load_model
 from .sites import SiteInput, load_sites
@@ -32,6 +34,7 @@ def load_kriging(job: Job, scenario: bool = False) -> tuple[River | None, SiteIn
     recipe = load_model(job)
     river = with_barriers(job, optional_river(job, recipe), recipe)
     site_input = load_sites(job, river, recipe=recipe)
+    describe_model(job, recipe)
     progress = job.step("Solving for the sites", 0.3)
     if scenario and (recipe.drivers or job.given("SCENARIO_START") or job.given("SCENARIO_END")):
         kriging = load_scenario(job, site_input.sites, recipe, site_input.room, progress)
@@ -63,9 +66,10 @@ def load_fitting_sites(job: Job, options: FitOptions) -> tuple[River | None, Sit
 def logged_fit(job: Job, site_input: SiteInput, options: FitOptions, until: float) -> Fit:
     """Fit a model, and log what was chosen."""
     fit = fit_model(site_input.sites, options, progress=job.step("Fitting the model", until))
+    describe_model(job, fit.model)
     job.notes += fit.warnings
     say_if_approximate(job, fit.kriging.approximate)
     for choice in fit.choices:
         job.say(choice)
-    job.say(f"Model: {fit.model.label}. Drift: {fit.model.drift.label}.")
+    job.say(f"Model: {fit.model.label}. Drift: {' + '.join(map(readable, fit.model.drift.terms)) or 'constant'}.")
     return fit

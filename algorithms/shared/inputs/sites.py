@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....core.arrays import Array
+from ....core.curves.matrices import centred_matrices
 from ....core.errors import RiverKrigeError, counted, listing
 from ....core.limits import MOST_FIELDS, check_limit
 from ....core.model.options import FitOptions
@@ -160,6 +161,6 @@ def load_sites(
         job.say(ragged.reason)
         choices += (ragged.reason,)
     labels = np.array([layer.label(row) for row in rows.tolist()])
-    sites = Sites(as_targets, prepared.curves, labels, ragged.readings if ragged else None)
+    sites = Sites(as_targets, centred_matrices(prepared.curves, labels), labels, ragged.readings if ragged else None)
     sites = with_drivers(job, sites, readings, river, frame, recipe)
     return describe_sites(job, SiteInput(sites, layer, rows, frame, readings, room, choices), river)

@@ -26,7 +26,7 @@ def _own_times(job: Job, targets: TargetFeatures, kriging: Predictor) -> Array:
     times = read_times(cells, lambda index: layer.where(field, targets.rows[index]), job.text("DATE_ORDER") or "auto")
     readings = kriging.sites.readings
     dated = readings.dated if readings else kriging.space.axis.kind == "date"
-    if kriging.space.axis.kind == "density" or (times.kind == "date") != dated:
+    if kriging.space.axis.is_one_object or (times.kind == "date") != dated:
         raise RiverKrigeError(
             f"{layer.where(field)} must hold {'dates' if dated else 'plain numbers'}, as the times of the sites do. "
             "Choose another field as TARGET_TIME_FIELD, or clear it."

@@ -22,6 +22,7 @@ _DATE_START = re.compile(r"^|(?<=^[A-Za-z])(?=\d)|(?<=[\W_])(?=\d)|(?<=[A-Za-z])
 _LAST_WORDS = re.compile(r"(?:[^\W\d_][a-zà-ÿ]{2,}|[A-Z]{3,})(?=\D*$)")
 # A date that has lost its format in a spreadsheet, from 1982 to 2036.
 _DAY_NUMBER = re.compile(r"[34]\d{4}")
+_MATRIX_ENTRY = re.compile(r"rk_c[1-9][1-9]", re.IGNORECASE)
 _NUMBERED = re.compile(r"(.*?)(\d+(?:[.p]\d+)?)(\D*)")
 
 
@@ -113,6 +114,8 @@ def _prefixed(table: Table, fields: Sequence[str]) -> WideFields | None:
 def chosen_fields(table: Table, fields: Sequence[str], date_order: str = "auto") -> WideFields:
     """The axis of fields that a user chose."""
     fields = list(dict.fromkeys(map(table.require, fields)))
+    if len(fields) > 1 and all(map(_MATRIX_ENTRY.fullmatch, fields)):
+        return _ordered(table, fields, Axis(np.array([float(field[-2:]) for field in fields]), "matrix"))
     found = _prefixed(table, fields)
     if found or len(fields) == 1:
         return found or WideFields(fields, Axis.scalar())
@@ -142,6 +145,8 @@ def detect_fields(
         own = [field for field in table.fields if field.lower().startswith(prefix) and is_result_field(field)]
         if own:
             return chosen_fields(table, own, date_order)
+    if entries := list(filter(_MATRIX_ENTRY.fullmatch, table.fields)):
+        return chosen_fields(table, entries)
     mean = table.find("rk_mean")
     scalar = WideFields([mean], Axis.scalar()) if mean else None
     # A scalar result outranks numbered attributes that came along from its targets; a mere summary does not.
