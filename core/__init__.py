@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 from .errors import RiverKrigeError
 
 if TYPE_CHECKING:
-    from .api import KrigedCurves, PredictedCurves, RiverNetwork, build_network, krige_curves, krige_readings
+    from .api.krige import krige_curves, krige_readings
+    from .api.kriged import KrigedCurves, PredictedCurves
+    from .api.river import RiverNetwork, build_network
 
 __all__ = [
     "KrigedCurves",
@@ -27,5 +29,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, because QGIS imports this package at start-up and should not wait for scipy.
     if name in __all__:
-        return getattr(import_module(".api", __name__), name)
+        modules = (import_module(f".api.{each}", __name__) for each in ("river", "kriged", "krige"))
+        return next(getattr(module, name) for module in modules if hasattr(module, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..api.conversions import as_covariates, as_points, as_readings
 from ..arrays import Array
-from ..conversions import as_covariates, as_points, as_readings
 from ..errors import RiverKrigeError, listing
 from ..model.sites import Sites, Targets
 from ..network.snapping import SnapResult

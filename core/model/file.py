@@ -22,12 +22,11 @@ FORMAT = "riverkrige-model"
 VERSION = 2
 _FIRST_SERIES_KEYS = ("site_id", "series_id", "time_field", "value_field")
 _SECOND_KEYS = ("family", "dispersion", "offset", "trials", "partition", "time_model", "durations", "river")
-_LATE_KEYS = ("drivers",)
 _KEYS = (
     *("format", "version", "response", "weight_field", "weighting", "drift", "categorical", "centred"),
     *_SECOND_KEYS,
     *("covariance", "components", "method", "held", "fit"),
-    *_LATE_KEYS,
+    "drivers",
 )
 
 
@@ -38,9 +37,7 @@ def _lowest_version(content: dict[str, Any]) -> int:
     plain_series = set(response.get("series", ())) <= set(_FIRST_SERIES_KEYS)
     parts = [*content["covariance"], *(part for parts in content.get("components", ()) for part in parts)]
     plain_parts = not any(part["kind"] == "group" or part.get("family") == "cauchy" for part in parts)
-    return (
-        1 if plain_response and plain_series and plain_parts and not set(content) & {*_SECOND_KEYS, *_LATE_KEYS} else 2
-    )
+    return 1 if plain_response and plain_series and plain_parts and not set(content) & {*_SECOND_KEYS, "drivers"} else 2
 
 
 def model_to_json(model: Model) -> str:

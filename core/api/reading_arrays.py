@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .curves.axis import SECONDS_PER_DAY
-from .errors import RiverKrigeError
-from .records.readings import Readings
+from ..arrays import Array
+from ..curves.axis import SECONDS_PER_DAY
+from ..errors import RiverKrigeError
+from ..records.readings import Readings
 
 
 def as_times(times: Any, count: int, of: str) -> tuple[Array, bool]:

@@ -10,16 +10,16 @@ import numpy as np
 from shapely.ops import unary_union
 from shapely.validation import make_valid
 
-from .arrays import Array
-from .curves.axis import SECONDS_PER_DAY
-from .errors import RiverKrigeError
-from .network.lines import Lines
-from .records.ids import match_ids
-from .records.readings import Readings
-from .repair.clues import CANAL, STREAM, Clues
-from .repair.links import numbered_nodes
-from .repair.prepare import RiverLines
-from .water.shore import polygons_in
+from ..arrays import Array
+from ..curves.axis import SECONDS_PER_DAY
+from ..errors import RiverKrigeError
+from ..network.lines import Lines
+from ..records.ids import match_ids
+from ..records.readings import Readings
+from ..repair.clues import CANAL, STREAM, Clues
+from ..repair.links import numbered_nodes
+from ..repair.prepare import RiverLines
+from ..water.shore import polygons_in
 
 
 def as_river_lines(lines: Iterable[Any], weights: Any) -> RiverLines:

@@ -1,0 +1,1 @@
+"""The main job from Python. Coordinates are metres on one plane: reproject first if yours are degrees."""

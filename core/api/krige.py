@@ -1,0 +1,248 @@
+"""From arrays to a fitted model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..choices import FOLDS, TIME_MODELS
+from ..drivers.arrays import Beside, as_drivers, as_helpers
+from ..drivers.exposure import check_covers
+from ..drivers.helpers import with_helpers
+from ..errors import RiverKrigeError, listing
+from ..families.observation import Observation
+from ..fitting.automatic import apply_model, fit_model
+from ..model.file import model_from_json
+from ..model.options import FitOptions
+from ..model.sites import Sites, Targets
+from ..network.barriers import add_barriers
+from ..network.snapping import DEFAULT_SNAP_DISTANCE, snap_if_on_river
+from ..network.tagged import tagged
+from ..records.prepare import prepare_curves
+from ..records.readings import Readings
+from ..records.stepping import StepOptions
+from ..spacetime.steps import prepare_readings
+from .conversions import as_covariates, as_points, as_readings
+from .kriged import KrigedCurves
+from .reading_arrays import as_long_readings
+from .river import RiverNetwork, place
+
+# As many steps as the algorithms choose at most, when the records leave them the choice.
+MOST_FINER_TIMES = 390
+
+
+def krige_curves(
+    river: RiverNetwork | None,
+    sites: Any,
+    curves: Any,
+    times: Any = None,
+    covariates: Mapping[str, Any] | None = None,
+    *,
+    snap_distance: float = DEFAULT_SNAP_DISTANCE,
+    transform: str = "none",
+    compare: bool = False,
+    model: str | None = None,
+    executor: Executor | None = None,
+    time_model: str = "auto",
+    barriers: Any = None,
+    family: str = "gaussian",
+    trials: Any = None,
+    offset: Any = None,
+    groups: Mapping[str, Any] | None = None,
+    slope: str | None = None,
+    partition: Any = None,
+    drivers: Mapping[str, Any] | None = None,
+    helpers: Mapping[str, Any] | None = None,
+) -> KrigedCurves:
+    """Fit the default model, as the `krigecurves` algorithm does.
+
+    Parameters
+    ----------
+    river : from `build_network`, or None to krige on the plane.
+    sites : shapely points, or rows of x and y.
+    curves : an `FDataGrid`, a (sites, times) array with NaN in its gaps, or one number per site.
+    times : numbers or dates. By default those of the `FDataGrid`, or 1, 2, 3 and so on.
+    covariates : by name, a number or a label for each site.
+    transform : 'none', 'log', 'log1p', 'sqrt', or 'auto' for whichever predicts best.
+    compare : also try other covariance families, as the `fitmodel` algorithm does.
+    model : the text of a model file, to use as it is instead of fitting.
+    executor : runs the candidate models; by default threads.
+    time_model : 'curves' fills the gaps; 'readings' kriges the values as they are, as 'auto' does if many are missing.
+    barriers : points on dams or outfalls, across which the model estimates a weaker link.
+    family : as the `fitmodel` algorithm has them, such as 'poisson' or 'binomial'.
+    trials, offset, partition : a value for each site. To `predict`, give the last two under those names among its
+        covariates; an offset that is not given is 0.
+    groups, slope : by name, each site's group; and the covariate, if any, whose effect differs between those groups.
+    drivers : by name, covariates that are curves: one series for the basin, a row for each site, or a mapping with
+        `values` and their own `times` or `points`. Between its points a driver is interpolated.
+    helpers : by name, other variables to cokrige with, in the last two forms. Those with `points` of their own also
+        need their own `covariates`.
+    """
+    xy = as_points(sites, "sites")
+    readings = as_readings(curves, times, len(xy))
+    tags = _given({**(groups or {}), "trials": trials, "offset": offset, "partition": partition})
+    options = FitOptions(
+        tuple(covariates or ()),
+        transform=transform,
+        compare=compare,
+        groups=tuple(groups or ()),
+        slope=slope,
+        partition=None if partition is None else "partition",
+        observation=_observation(family, tags),
+    )
+    steps = StepOptions(most_times=len(readings.fields))
+    data = _Data(xy, readings, covariates or {}, tags, {}, drivers or {}, helpers or {}, times)
+    return _krige(river, data, options, steps, time_model, barriers, snap_distance, model, executor)
+
+
+def krige_readings(
+    river: RiverNetwork | None,
+    sites: Any,
+    site: Any,
+    times: Any,
+    values: Any,
+    covariates: Mapping[str, Any] | None = None,
+    *,
+    censored: Any = None,
+    step: str = "",
+    start: str = "",
+    end: str = "",
+    fold: str = "none",
+    transform: str = "auto",
+    time_model: str = "readings",
+    barriers: Any = None,
+    family: str = "gaussian",
+    trials: Any = None,
+    offset: Any = None,
+    snap_distance: float = DEFAULT_SNAP_DISTANCE,
+    model: str | None = None,
+    executor: Executor | None = None,
+    drivers: Mapping[str, Any] | None = None,
+    helpers: Mapping[str, Any] | None = None,
+) -> KrigedCurves:
+    """Krige readings that each site took on its own dates. What is not described here is as in `krige_curves`.
+
+    Parameters
+    ----------
+    site, times, values : for each reading, the position of its site among `sites`, its date or number, and its value.
+    censored : for each reading, -1 if the truth is below its value, 1 if it is above, and 0 if it was measured.
+    trials, offset : a number for each reading.
+    step, start, end, fold : the times to predict, as the algorithms take them: '1 month', '2019-01-01', 'year'.
+    drivers, helpers : mappings, each with its own `times`.
+    """
+    xy = as_points(sites, "sites")
+    readings = as_long_readings(site, times, values, censored, len(xy))
+    exposures = as_covariates(
+        _given({"trials": trials, "offset": offset}), len(readings.site), np.arange(len(readings.site))
+    )
+    observation = _observation(family, exposures)
+    options = FitOptions(tuple(covariates or ()), transform=transform, compare=False, observation=observation)
+    _check_choice("fold", fold, FOLDS)
+    steps = StepOptions(start=start, end=end, step=step, fold=fold)
+    data = _Data(xy, readings, covariates or {}, {}, exposures, drivers or {}, helpers or {})
+    return _krige(river, data, options, steps, time_model, barriers, snap_distance, model, executor)
+
+
+@dataclass(frozen=True, eq=False)
+class _Data:
+    """`covariates` and `tags` have a value for each site, and `exposures` one for each reading."""
+
+    xy: Array
+    readings: Readings
+    covariates: Mapping[str, Any]
+    tags: Mapping[str, Any]
+    exposures: Mapping[str, Array]
+    drivers: Mapping[str, Any]
+    helpers: Mapping[str, Any]
+    times: Any = None
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: each for name, each in values.items() if each is not None}
+
+
+def _observation(family: str, given: Mapping[str, Any]) -> Observation | None:
+    offset, trials = (name if name in given else None for name in ("offset", "trials"))
+    if family != "gaussian":
+        return Observation(family, None, offset, trials)
+    if offset or trials:
+        raise RiverKrigeError("`trials` and `offset` belong to a `family` of counts or proportions. Name one.")
+    return None
+
+
+def _check_choice(name: str, value: str, options: tuple[str, ...]) -> None:
+    if value not in options:
+        raise RiverKrigeError(f"Unknown {name} '{value}'. Use one of: {listing(options)}.")
+
+
+def _with_barriers(river: RiverNetwork | None, barriers: Any, limit: float, notes: list[str]) -> RiverNetwork | None:
+    if barriers is None:
+        return river
+    if river is None:
+        raise RiverKrigeError("`barriers` lie on a river. Give one, or leave them out.")
+    places = place(river, as_points(barriers, "barriers"), limit, "barrier", notes).places
+    return RiverNetwork(add_barriers(places), river._lines, river.notes)
+
+
+def _krige(
+    river: RiverNetwork | None,
+    data: _Data,
+    options: FitOptions,
+    steps: StepOptions,
+    time_model: str,
+    barriers: Any,
+    snap_distance: float,
+    model: str | None,
+    executor: Executor | None,
+) -> KrigedCurves:
+    _check_choice("time_model", time_model, TIME_MODELS)
+    notes: list[str] = []
+    recipe = None if model is None else model_from_json(model)
+    if recipe:
+        time_model = "readings" if recipe.readings else "curves"
+    elif not options.allows_readings:
+        if time_model == "readings":
+            raise RiverKrigeError("A model of readings has no groups or partition. Set `time_model` to curves.")
+        time_model = "curves"
+    observation = recipe.response.observation if recipe else options.observation
+    if observation and time_model == "auto" and len(np.unique(data.readings.time)) > 1:
+        time_model = "readings"
+    if observation and data.readings.censored is not None and data.readings.censored.any():
+        raise RiverKrigeError("A `family` cannot take censored values. Use the default, gaussian.")
+    xy = data.xy
+    river = _with_barriers(river, barriers, snap_distance, notes)
+    snapped = place(river, xy, snap_distance, "site", notes)
+    readings = data.readings.only(snapped.kept)
+    exposures = {name: values[np.isin(data.readings.site, snapped.kept)] for name, values in data.exposures.items()}
+    ragged = None
+    if time_model != "curves":
+        ragged = prepare_readings(
+            readings, steps, MOST_FINER_TIMES, time_model == "readings", notes, exposures if observation else None
+        )
+    prepared = ragged or prepare_curves(readings, steps, str, notes)
+    places = snapped.places[np.searchsorted(snapped.kept, prepared.rows)]
+    places = tagged(places, as_covariates(data.tags, len(xy), prepared.rows))
+    as_targets = Targets(places, as_covariates(data.covariates, len(xy), prepared.rows))
+    usable = Sites(as_targets, prepared.curves, prepared.rows, ragged.readings if ragged else None)
+    notes += [ragged.reason] if ragged else []
+    snap = partial(snap_if_on_river, river._network if river else None, limit=snap_distance)
+    beside = Beside(xy, data.times, data.covariates, snap)
+    if data.helpers and (data.drivers or recipe):
+        raise RiverKrigeError("`helpers` are fitted afresh, and by themselves. Leave out `drivers` and `model`.")
+    if data.helpers:
+        usable = with_helpers(usable, as_helpers(data.helpers, beside, notes), options, executor)
+    elif data.drivers:
+        usable = replace(usable, drivers=as_drivers(data.drivers, beside, notes))
+        notes += [note for driver in usable.drivers for note in check_covers(usable, driver)]
+    if recipe:
+        if data.drivers and not recipe.drivers:
+            notes.append("The model has no drivers, so `drivers` are not used.")
+        return KrigedCurves(river, apply_model(usable, recipe, executor), snap_distance, notes, beside)
+    fit = fit_model(usable, options, executor)
+    return KrigedCurves(river, fit.kriging, snap_distance, [*notes, *fit.choices, *fit.warnings], beside)
