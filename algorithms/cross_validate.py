@@ -27,6 +27,7 @@ class CrossValidate(Algorithm):
         return [
             g.network(optional=True),
             g.sites(),
+            g.series_table(),
             g.model_input(),
             *g.covariate_sources(fitting=False),
             d.integer(
@@ -35,7 +36,9 @@ class CrossValidate(Algorithm):
                 "0 leaves out one site at a time. 5 or 10 leave out that share of the sites, and refit.",
                 0,
             ),
-            *d.advanced(g.barriers(), *g.drivers(fitting=False), *g.records(), g.snap_distance(), g.seed()),
+            *d.advanced(
+                g.barriers(), *g.drivers(fitting=False), *g.records(with_table=False), g.snap_distance(), g.seed()
+            ),
             g.validation_output("OUTPUT", optional=False),
             g.report(),
             *g.accuracy(),

@@ -29,6 +29,7 @@ class Predict(Algorithm):
         return [
             g.network(optional=True),
             g.sites(),
+            g.series_table(),
             g.model_input(),
             *g.covariate_sources(fitting=False),
             g.targets(),
@@ -38,7 +39,7 @@ class Predict(Algorithm):
                 *g.drivers(fitting=False),
                 *g.scenario_period(),
                 g.spacing(),
-                *g.records(),
+                *g.records(with_table=False),
                 g.snap_distance(),
             ),
             g.prediction_output(),

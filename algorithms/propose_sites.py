@@ -28,6 +28,7 @@ class ProposeSites(Algorithm):
         return [
             g.network(optional=True),
             g.sites(),
+            g.series_table(),
             g.model_input("Leave empty to fit the default one."),
             d.integer("COUNT", "Number of new sites", "How many to propose.", 5, 1, 200),
             d.source(
@@ -54,7 +55,7 @@ class ProposeSites(Algorithm):
                 *g.covariate_sources(fitting=True),
                 g.transform(predicts=False),
                 g.spacing(),
-                *g.records(),
+                *g.records(with_table=False),
                 g.snap_distance(),
                 g.seed(),
             ),

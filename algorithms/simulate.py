@@ -86,7 +86,7 @@ class Simulate(Algorithm):
                 *g.drivers(fitting=False),
                 g.targets(),
                 g.spacing(),
-                *(each for each in g.records() if each.name() != "SERIES"),
+                *g.records(with_table=False),
                 g.snap_distance(),
                 g.seed(),
             ),

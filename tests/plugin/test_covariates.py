@@ -174,3 +174,13 @@ def test_lines_sites_and_a_terrain_model_make_a_map_through_qgis_process(job, de
     results = process_run(profile, "krigecurves", **files, RASTERS=dem, SPACING=500, OUTPUT=tmp_path / "map.gpkg")
     assert results["RMSE"] < 0.3
     assert np.isfinite(block(columns(results["OUTPUT"]))).all()
+
+
+@pytest.mark.parametrize(("spelling", "name"), [("{}", "basin"), ("GPKG:{}:dem", "dem")])
+def test_a_raster_in_a_geopackage_that_also_has_lines(job, dem, tmp_path, spelling, name):
+    package = str(tmp_path / "basin.gpkg")
+    run("preparenetwork", NETWORK=job["NETWORK"], OUTPUT=package)
+    gdal.Translate(
+        package, dem, outputType=gdal.GDT_Float32, creationOptions=["APPEND_SUBDATASET=YES", "RASTER_TABLE=dem"]
+    )
+    assert f"Drift: {name}" in run("krigecurves", **job, RASTERS=[spelling.format(package)]).log

@@ -163,6 +163,7 @@ def series_details() -> list[Parameter]:
     return [site_id(), d.field(*_SERIES_ID, "SERIES"), d.field(*_TIME_FIELD, "SERIES"), unit(), *spellings()]
 
 
-def records() -> list[Parameter]:
-    """Every way of giving curves, for a dialog where they are all advanced."""
-    return [curve_fields(), *series(), *series_details()]
+def records(with_table: bool = True) -> list[Parameter]:
+    """Every way of giving curves, as advanced parameters. A dialog that shows the table itself goes without it."""
+    parameters = [curve_fields(), *series(), *series_details()]
+    return [each for each in parameters if with_table or each.name() != "SERIES"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsRasterLayer
@@ -21,11 +22,24 @@ def _opened(job: Job, parameter: str, layers: list[Any]) -> dict[str, Raster]:
     return rasters
 
 
+def _layers(job: Job, given: Any) -> list[Any]:
+    """Processing opens a GeoPackage as its first vector layer, even where a raster is asked for."""
+    layers = job.algorithm.parameterAsLayerList({"RASTERS": given}, "RASTERS", job.context)
+    if isinstance(given, str) and not (layers and all(isinstance(layer, QgsRasterLayer) for layer in layers)):
+        table = given.rpartition(":")[2] if given.startswith("GPKG:") else ""
+        return [QgsRasterLayer(given, table or Path(given).stem, "gdal")]
+    return layers or [None]
+
+
 def load_rasters(job: Job) -> dict[str, Raster]:
     """The RASTERS, by the name that each has as a covariate."""
     if not job.given("RASTERS"):
         return {}
-    return _opened(job, "RASTERS", job.algorithm.parameterAsLayerList(job.parameters, "RASTERS", job.context))
+    given = job.parameters["RASTERS"]
+    layers = [
+        layer for each in (given if isinstance(given, (list, tuple)) else [given]) for layer in _layers(job, each)
+    ]
+    return _opened(job, "RASTERS", layers)
 
 
 def load_dem(job: Job) -> Raster | None:
