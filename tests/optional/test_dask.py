@@ -11,9 +11,13 @@ from riverkrige.core.fitting.automatic import fit_model
 from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.simulation import SiteSimulator, realise
 from riverkrige.core.network.network import Places
+from riverkrige.core.spacetime import tiles
+from riverkrige.core.spacetime.kriging import ReadingKriging
+from riverkrige.core.validation.assessment import assess_fit
 from riverkrige.core.validation.folds import cross_validate, random_folds
 from riverkrige.core.water.kriging import WaterKriging
 from riverkrige.core.water.mesh import site_distances
+from support.readings import model_of, ragged_sites
 from support.rivers import basin_network, draw, make_sites, mixture, random_places
 
 pytestmark = pytest.mark.optional
@@ -55,3 +59,20 @@ def test_a_worker_s_error_comes_back_as_itself(executor, sites):
     kriging = fit_model(sites[np.arange(8)], FitOptions(drift="constant", compare=False)).kriging
     with pytest.raises(RiverKrigeError, match="try more FOLDS"):
         cross_validate(kriging, np.arange(8) % 2, executor)
+
+
+def test_tiles_of_readings_give_the_same_numbers(executor, rng, monkeypatch):
+    monkeypatch.setattr(tiles, "MOST_EXACT_READINGS", 100)
+    monkeypatch.setattr(tiles, "READINGS_PER_TILE", 200)
+    sites = ragged_sites(rng, random_places(rng, basin_network(rng), 70), 5)
+    on_cluster, on_threads = (ReadingKriging(sites, model_of(), each) for each in (executor, None))
+    assert on_cluster.approximate
+    assert_allclose(on_cluster.predict(sites.as_targets).rows, on_threads.predict(sites.as_targets).rows, atol=1e-8)
+    assert on_cluster.validation.rmse == pytest.approx(on_threads.validation.rmse)
+
+
+def test_the_folds_of_a_verdict_give_the_same_numbers(executor, rng):
+    sites = ragged_sites(rng, random_places(rng, basin_network(rng), 40), 5)
+    options = FitOptions(compare=False, transform="none")
+    on_cluster, on_threads = (assess_fit(sites, options, model_of(), each) for each in (executor, None))
+    assert_allclose(on_cluster.hits.predicted, on_threads.hits.predicted, atol=1e-5)
