@@ -176,11 +176,10 @@ def test_lines_sites_and_a_terrain_model_make_a_map_through_qgis_process(job, de
     assert np.isfinite(block(columns(results["OUTPUT"]))).all()
 
 
-@pytest.mark.parametrize(("spelling", "name"), [("{}", "basin"), ("GPKG:{}:dem", "dem")])
-def test_a_raster_in_a_geopackage_that_also_has_lines(job, dem, tmp_path, spelling, name):
+def test_a_raster_in_a_geopackage_that_also_has_lines(job, dem, tmp_path):
     package = str(tmp_path / "basin.gpkg")
     run("preparenetwork", NETWORK=job["NETWORK"], OUTPUT=package)
     gdal.Translate(
         package, dem, outputType=gdal.GDT_Float32, creationOptions=["APPEND_SUBDATASET=YES", "RASTER_TABLE=dem"]
     )
-    assert f"Drift: {name}" in run("krigecurves", **job, RASTERS=[spelling.format(package)]).log
+    assert "Drift: basin" in run("krigecurves", **job, RASTERS=[package]).log

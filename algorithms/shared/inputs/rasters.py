@@ -26,8 +26,7 @@ def _layers(job: Job, given: Any) -> list[Any]:
     """Processing opens a GeoPackage as its first vector layer, even where a raster is asked for."""
     layers = job.algorithm.parameterAsLayerList({"RASTERS": given}, "RASTERS", job.context)
     if isinstance(given, str) and not (layers and all(isinstance(layer, QgsRasterLayer) for layer in layers)):
-        table = given.rpartition(":")[2] if given.startswith("GPKG:") else ""
-        return [QgsRasterLayer(given, table or Path(given).stem, "gdal")]
+        return [QgsRasterLayer(given, Path(given).stem, "gdal")]
     return layers or [None]
 
 
