@@ -23,6 +23,7 @@ from ...layers.places import TargetFeatures
 from ..charts import curves, maps
 from ..charts.variograms import variogram_chart
 from ..subject import subject
+from .drivers import add_drivers
 from .page import Page, figure_text
 from .validation import add_curves, add_errors, prediction_themes, site_error_theme
 from .verdict import add_checks, add_verdict
@@ -224,9 +225,12 @@ def kriging_report(
     add_verdict(page, kriging.validation, assessment, (*choices, *fit.choices), notes)
     _add_map(page, kriging, predicted)
     add_curves(page, kriging.validation, names)
-    add_checks(page, assessment, compare_river(kriging, stage(progress, 0, 0.3)), len(names))
+    # Straight-line kriging has no drivers, so their gain would be credited to the river.
+    comparison = None if fit.model.drivers else compare_river(kriging, stage(progress, 0, 0.3))
+    add_checks(page, assessment, comparison, len(names))
     add_errors(page, kriging.validation, names, on_river)
     _add_effects(page, kriging)
+    add_drivers(page, kriging)
     if isinstance(kriging, Kriging):
         by_part = variance_shares(kriging)
         _add_variograms(page, kriging, by_part)
