@@ -18,7 +18,7 @@ from ..errors import listing
 from .readings import Readings
 from .steps import calendar_years
 
-# Positive values whose mean is this far above their median differ between years by a factor, not by an amount.
+# Amounts whose mean is this far above their median differ between years by a factor, not by an amount.
 SKEWED = 1.2
 _TINY = 1e-9
 
@@ -110,15 +110,19 @@ def without_year_effects(readings: Readings, used: Array, slot: Array, notes: li
         return readings
 
     values = readings.substituted[used]
-    by_factor = values.min() > 0 and values.mean() > SKEWED * np.median(values)
+    never_negative = values.min() >= 0
+    by_factor = never_negative and values.mean() > SKEWED * np.median(values)
     count = np.bincount(member)
-    means = np.bincount(member, np.log(values) if by_factor else values) / count
+    # A zero counts as half the least value above it.
+    scaled = np.log(np.maximum(values, values[values > 0].min() / 2)) if by_factor else values
+    means = np.bincount(member, scaled) / count
     normal = _normal_equations(cell, own_step, own_year, means, (steps, len(years)))
     _warn_of_unlinked(normal, years, site, year, notes)
     effects = np.exp(_effects(normal)) if by_factor else _effects(normal)
     usual = ((effects * covered).sum(axis=1) / np.maximum(covered.sum(axis=1), 1))[own_step]
     own = (np.bincount(cell, effects[own_step, own_year] * count) / np.bincount(cell, count))[cell]
     moved = values * (usual / own)[member] if by_factor else values + (usual - own)[member]
+    moved = np.maximum(moved, 0) if never_negative else moved
     if values.min() >= 0:
         moved = np.maximum(moved, values.min() / 2)
     changing = unequal[slot] if readings.censored is None else unequal[slot] & (readings.censored[used] == 0)

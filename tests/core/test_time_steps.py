@@ -145,6 +145,16 @@ def test_skewed_values_differ_between_years_by_a_factor(rng):
     )
 
 
+def test_folding_years_leaves_zeros_at_zero_and_makes_nothing_negative(rng):
+    values, days, _ = yearly_survey(rng, 0.3)
+    values = np.where(rng.random(values.shape) < 0.1, 0, np.exp(values / 3))
+    values[1:15, :3] = np.nan
+    readings = readings_of(values.reshape(30, -1), days)
+    moved = comparable(readings, StepOptions(fold="year", step="month"), [])
+    assert (moved.value != readings.value).any()
+    assert (np.sign(moved.value) == np.sign(readings.value)).all()
+
+
 def test_equal_years_are_left_alone_and_unlinked_ones_are_warned_of(rng):
     values, days, _ = yearly_survey(rng, 0.3)
     readings = readings_of(values.reshape(30, -1), days)
