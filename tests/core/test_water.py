@@ -156,6 +156,15 @@ def test_each_lake_is_kriged_from_its_own_sites_or_left_empty(rng):
     assert "S9" in kriging.notes(pooled)[1]
 
 
+def test_a_sliver_that_parts_the_sites_is_reported(rng):
+    xy = rng.uniform(5, 95, (12, 2)) + np.repeat([[0, 0], [100, 0]], 6, axis=0)
+    for gap, notes in ((1, 1), (0, 0)):
+        shore = Shore.of(merge_polygons([box(0, 0, 100, 100), box(100 + gap, 0, 200, 100)], 0.05))
+        among, _ = site_distances(xy, xy, WaterMesh(shore, xy))
+        kriging = WaterKriging(make_sites(Places(xy), rng.normal(size=12)), SCALAR, among, 1, None, 4)
+        assert sum("2 separate bodies" in note for note in kriging.notes(kriging.left_out)) == notes
+
+
 def test_grids_cover_the_water_and_absurd_cells_are_refused():
     shore = Shore.of([Point(0, 0).buffer(1000)])
     grid = make_grid(shore.rings.xy, np.ones(2), None, shore)
