@@ -193,5 +193,5 @@ def prepare_readings(
     notes += own_notes
     what = "readings themselves" if len(at_sites) == len(site) else "means of the readings in each step"
     every = f" Predictions are in steps of {steps.step.name}; STEP can set another." if steps.step else ""
-    text = f"The {len(at_sites):,} {what} are kriged, with nothing filled in, {reason}.{every}"
+    text = f"The {len(at_sites):,} {what} are used, with nothing filled in, {reason}.{every}"
     return PreparedReadings(at_sites, Curves(steps.axis, means, means), rows, text)

@@ -45,7 +45,7 @@ def test_the_defaults_take_readings_and_logarithms_and_say_so(sampled):
     assert ((lower > 0) & (lower < median) & (median < mean) & (mean < upper)).all()
     assert_allclose(block(table, "e_"), (upper - lower) / 3.919928, rtol=1e-6)
     assert median.shape[1] == 12
-    for said in ("540 readings themselves are kriged", "Transform: log.", "Results are medians"):
+    for said in ("540 readings themselves are used", "Transform: log.", "Results are medians"):
         assert said in sampled.log
         assert said in sampled.text()
     assert 0.92 < sampled["CV_COVERAGE"] < 0.98
@@ -77,7 +77,7 @@ def test_fitmodel_reports_effects_and_refuses_options_that_are_for_curves(sample
     effects = done.table("EFFECTS")
     # The example cools by 0.006 degrees a metre, times 0.3 in winter and 1.3 in summer; these are a quarter of that.
     assert block(effects)[list(effects["term"]).index("elev")].mean() == pytest.approx(-0.0012, abs=0.0006)
-    assert "are kriged" not in run("fitmodel", **samples, TAIL_DOWN="none").log
+    assert "nothing filled in" not in run("fitmodel", **samples, TAIL_DOWN="none").log
     with pytest.raises(QgsProcessingException, match="set TIME_MODEL to curves"):
         run("fitmodel", **samples, TAIL_DOWN="none", TIME_MODEL="readings")
 

@@ -250,9 +250,10 @@ def test_every_output_and_every_algorithm_follows(reference, layers, tmp_path, n
     assert np.isfinite(run("crossvalidate", **inputs, FOLDS=3, REPORT=TEMPORARY)["RMSE"])
     assert np.isfinite(run("predictblocks", **inputs, TARGETS=layers[1]).table()["rk_se"]).all()
     assert 0 < run("proposesites", **inputs, TARGETS=layers[1], CANDIDATES=layers[1], COUNT=2)["GAIN"] < 1
-    drawn = run("simulate", **inputs, TARGETS=layers[1], REPLICATES=2000, SUMMARY=TEMPORARY, REPORT=TEMPORARY).table(
-        "SUMMARY"
-    )
+    simulated = run("simulate", **inputs, TARGETS=layers[1], REPLICATES=2000, SUMMARY=TEMPORARY, REPORT=TEMPORARY)
+    assert ("The draws are of the" in simulated.text()) == (name != "random_slope")
+    assert ("of the measurements" in simulated.text()) == (name != "binary")
+    drawn = simulated.table("SUMMARY")
     value, error = ("rk_mean", "rk_se") if name == "random_slope" else ("rk_link", "rk_linkse")
     table = predicted.table()
     assert_allclose((drawn[value] - table[value]) / table[error], 0, atol=0.1)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ...core.arrays import Array
 from ...core.curves.axis import Axis
 from ...core.errors import counted, distance_text
+from ...core.families.observation import Observation
 from ...core.model.bands import WholeBand
 from ...core.model.bootstrap import BootstrapBand
 from ...core.model.prediction import Prediction, Validation
@@ -37,6 +38,7 @@ class Basis:
     validation: Validation | None
     conditional: bool
     gazetteer: Gazetteer
+    observation: Observation | None = None
 
 
 def _event_text(event: Event, axis: Axis) -> str:
@@ -67,6 +69,10 @@ def _basis(basis: Basis) -> str:
             "times, and says nothing about the real river."
         )
     text = "" if basis.conditional else " The draws are not tied to the sites, so they show a river like this one."
+    if basis.observation and basis.observation.is_presence:
+        return f"{text} The draws are of the chance of presence, and not of what one visit would find."
+    if basis.observation:
+        text += " The draws are of the mean at each place. One measurement scatters about that too."
     text += (
         f" At a site that is left out, the model is typically off by {left_out_text(validation)}. Its 95% band "
         f"holds {validation.coverage:.0%} of the measurements."
@@ -162,7 +168,7 @@ def simulation_report(
         themes.append(
             maps.Theme(measured_label("Spread of the realisations", centre.space), drawn.spread.mean_error, ERRORS)
         )
-    if basis.validation is not None:
+    if basis.validation is not None and not (basis.observation and basis.observation.is_presence):
         page.tiles({**accuracy_tiles(basis.validation), "sites": len(basis.validation.measured)})
     page.notes(notes)
     page.chart(
