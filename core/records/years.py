@@ -122,13 +122,12 @@ def without_year_effects(readings: Readings, used: Array, slot: Array, notes: li
     usual = ((effects * covered).sum(axis=1) / np.maximum(covered.sum(axis=1), 1))[own_step]
     own = (np.bincount(cell, effects[own_step, own_year] * count) / np.bincount(cell, count))[cell]
     moved = values * (usual / own)[member] if by_factor else values + (usual - own)[member]
-    moved = np.maximum(moved, 0) if never_negative else moved
-    if values.min() >= 0:
+    if never_negative:
         moved = np.maximum(moved, values.min() / 2)
     changing = unequal[slot] if readings.censored is None else unequal[slot] & (readings.censored[used] == 0)
     value = readings.value.copy()
     value[np.flatnonzero(used)[changing]] = moved[changing]
-    largest = np.abs(moved / values - 1 if by_factor else moved - values)[changing].max(initial=0)
+    largest = np.abs((usual / own)[member] - 1 if by_factor else moved - values)[changing].max(initial=0)
     if largest > _TINY * (1 if by_factor else np.abs(values).max()):
         amount = f"{largest:.0%}" if by_factor else f"{float(f'{largest:.3g}'):,g}"
         notes.append(
