@@ -20,6 +20,7 @@ FEWEST_YEARS = 15
 ADVISED_YEARS = 20
 USUAL_DAYS = 7.0
 TREND_ALPHA = 0.05
+SURE_TREND = 0.002
 VALUES_PER_PASS = 2_000_000
 
 
@@ -95,12 +96,11 @@ def return_period(chance: Array | float) -> Array:
     return 1 / np.where(np.asarray(chance) > 1e-6, chance, np.nan)
 
 
-def _as_of_today(maxima: Array) -> tuple[Array, Array | None]:
-    """The complete years' maxima; moved to the last of them, whose positions come too, if they clearly trend."""
+def _as_of_today(maxima: Array) -> tuple[Array, Array | None, float]:
+    """The complete years' maxima, moved to the last if they trend; then those years; and the trend's p-value."""
     years = np.flatnonzero(np.isfinite(maxima))
-    if fit_lines(maxima[None]).p[0] > TREND_ALPHA:
-        return maxima[years], None
-    return at_last_year(maxima[years], years), years
+    p = float(fit_lines(maxima[None]).p[0])
+    return (maxima[years], None, p) if p > TREND_ALPHA else (at_last_year(maxima[years], years), years, p)
 
 
 def _group_risk(
@@ -118,11 +118,16 @@ def _group_risk(
         return count
     if np.nanmax(maxima) - np.nanmin(maxima) <= 1e-9 * np.nanmax(np.abs(maxima)):
         raise RiverKrigeError("Every year's worst spell is the same, so no chance can be fitted. Check VALUE_FIELD.")
-    fitted, trending_years = _as_of_today(maxima)
+    fitted, trending_years, trend_p = _as_of_today(maxima)
     gev = fit_gev(fitted)
     plausible = plausible_gevs(fitted, trending_years, seed)
     chances = plausible.chance(spell.level)
     lower, upper = np.quantile(chances, [0.025, 0.975])
+    if SURE_TREND < trend_p <= TREND_ALPHA:
+        # The trend may be a false alarm, so the limits also hold those of there being none.
+        steady = np.quantile(plausible_gevs(maxima[np.isfinite(maxima)], None, seed).chance(spell.level), [0.025, 0.975])
+        lower = min(lower, steady[0])
+        upper = max(upper, steady[1])
     chance = float(gev.chance(spell.level))
     if chance == 0 and fitted.max() > spell.level:
         # L-moments can put the end of the tail below a year that did happen.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import softmax, stdtr
+from scipy.special import logsumexp, softmax, stdtr
 
 from ..arrays import Array
 from ..products import product
@@ -117,6 +117,20 @@ def _line(white: Whitened) -> tuple[Array, Array, Array, Array]:
     return slope, variance, 2 * stdtr(freedom, -np.abs(slope) / np.sqrt(variance)), fit
 
 
+def _step_fit(white: Whitened) -> Array:
+    """The restricted log-likelihood of a step in any year. About a line, a step would pass for lingering errors."""
+    weight = white.constant**2
+    whole = np.maximum(weight.sum(axis=1, keepdims=True), 1e-100)
+    before = np.cumsum(weight, axis=1)
+    size = np.maximum(before * (whole - before) / whole, 1e-12 * whole)
+    seen = np.cumsum(weight > 0, axis=1)
+    allowed = (weight > 0) & (np.minimum(seen, seen[:, -1:] - seen) >= FEWEST_YEARS_BESIDE_A_STEP)
+    squares = (_beyond(white.values, white.constant)[1] ** 2).sum(axis=1, keepdims=True)
+    left = np.maximum(squares - cumulative_sums(white.values, white.constant) ** 2 / size, 1e-12 * squares + 1e-200)
+    fits = -(np.log(whole * size) + np.maximum(white.count - 2, 1)[:, None] * np.log(left)) / 2
+    return logsumexp(np.where(allowed, fits, -1e100), axis=1) - white.log_det / 2
+
+
 def _with_the_others(fit: Array, independent: float) -> Array:
     """For (correlations, series) log-likelihoods, what the other series say, if all are worth so many independent."""
     worth = max(min(independent, fit.shape[1]) - 1, 0) / max(fit.shape[1] - 1, 1)
@@ -128,15 +142,18 @@ def _with_the_others(fit: Array, independent: float) -> Array:
 def averaged_lines(whitened: Sequence[Whitened], independent: float = 1.0) -> Lines:
     """From the series as each of the CORRELATIONS whitens them."""
     slope, variance, p, fit = map(np.array, zip(*map(_line, whitened)))
-    weight = softmax(fit + _PRIOR + _with_the_others(fit, independent), axis=0)
+    weight, step_weight = (
+        softmax(each + _PRIOR + _with_the_others(each, independent), axis=0)
+        for each in (fit, np.array([_step_fit(white) for white in whitened]))
+    )
     mean = (weight * slope).sum(axis=0)
     error = np.sqrt((weight * (variance + (slope - mean) ** 2)).sum(axis=0))
-    shift_p = (weight * np.array([_shift_p(each) for each in whitened])).sum(axis=0)
+    shift_p = (step_weight * np.array([_shift_p(each) for each in whitened])).sum(axis=0)
     return Lines(mean, error, (weight * p).sum(axis=0), shift_p, CORRELATIONS @ weight)
 
 
 def fit_lines(values: Array, deviation: Array | None = None, independent: float = 1.0) -> Lines:
-    """For (series, years) values that each have at least three years, and are worth so many `independent` series."""
+    """For (series, years) values that each have at least four years, and are worth so many `independent` series."""
     deviation = np.ones(values.shape) if deviation is None else deviation
     centred = values - np.nanmean(values, axis=1, keepdims=True)
     is_flat = np.nanmax(np.abs(centred), axis=1) <= 1e-12 * np.nanmax(np.abs(values))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,10 @@ def spellings(job: Job) -> RecordFields:
 def opened(job: Job, source: QgsVectorLayer) -> tuple[Layer | None, Table]:
     """A layer's features if it has any places, and its table of readings. For a curve layer they are one."""
     pulse = stage(job.progress, 0, 0)
-    layer = Layer(source, source.name(), key_field(source), pulse)
+    path, _, table_name = source.source().partition("|layername=")
+    # QGIS names a table that is given by its path after the file, which may hold several.
+    name = table_name.split("|")[0] if table_name and source.name() == Path(path).stem else source.name()
+    layer = Layer(source, name, key_field(source), pulse)
     if layer.has_geometry:
         return layer, layer
     table = series_table(layer, source, False, job.notes, pulse)

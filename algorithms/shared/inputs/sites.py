@@ -128,6 +128,9 @@ def load_sites(
     steps = load_step_options(job, readings, fields, per_time + (per_time > 1 and _has_limits(job, readings, recipe)))
     room = _room(job, readings)
     placed = readings.only(snapped.kept)
+    if job.given("HELPERS") or job.given("HELPER_LAYERS"):
+        # The other sites are there for the helpers, so their lacking this variable is no news.
+        placed = placed.only(np.unique(placed.site[~np.isnan(placed.value)]))
     if recipe:
         time_model = "readings" if recipe.readings else "curves"
     tags = recipe.tags if recipe else options.tags if options else Tags()
