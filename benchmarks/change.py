@@ -87,13 +87,20 @@ def planted():
     found = [each for each, _, _ in runs(lambda *_: 0.25 * year * (np.arange(4) == 2))]
     judge("0.25 a year in one season: sites that name it", [each.clearest_seasons.count("July") / 20 for each in found])
     found = [each for each, _, _ in runs(lambda *_: 2.5 * (year >= 14))]
-    judge("A step of 2.5 SD is found within a year", [each.has_step and abs(each.step.year - 2004) <= 1 for each in found])
+    judge(
+        "A step of 2.5 SD is found within a year", [each.has_step and abs(each.step.year - 2004) <= 1 for each in found]
+    )
     covered = []
     for each, _, extra in runs(lambda rng, places: 0.05 * draw(rng, places, mixture(0.5, 0.4, 0.1))[:, None] * year):
         slope, variance = each.field.left_out
         if len(slope) == len(extra):
             covered += list(np.abs(slope - extra[:, 1, 0]) < 1.96 * np.sqrt(variance))
-    report("Mapped slopes of hidden sites inside their band", f"{np.mean(covered):.1%}", "90-99%", 0.9 <= np.mean(covered) <= 0.99)
+    report(
+        "Mapped slopes of hidden sites inside their band",
+        f"{np.mean(covered):.1%}",
+        "90-99%",
+        0.9 <= np.mean(covered) <= 0.99,
+    )
 
 
 def spells():
@@ -109,7 +116,9 @@ def spells():
         counts.append(risk.spells / 30)
     truth = np.mean(counts)
     share = np.mean([lower <= truth <= upper for lower, upper in covered])
-    report(f"Limits that hold a true chance of {truth:.1%}, from 30 years", f"{share:.1%}", "90-99%", 0.9 <= share <= 0.99)
+    report(
+        f"Limits that hold a true chance of {truth:.1%}, from 30 years", f"{share:.1%}", "90-99%", 0.9 <= share <= 0.99
+    )
 
 
 def _driven(options, ragged, seed, progress):
@@ -123,7 +132,10 @@ def _helped(options, ragged, seed, progress):
     rng = np.random.default_rng(seed)
     world, helper = helped_world(rng, **options)
     sites = as_readings(rng, world.plain, 0.5) if ragged else world.plain
-    return [world.score(fit_model(each, OPTIONS).kriging) for each in (sites, with_helpers(sites, [("ec", helper)], OPTIONS))]
+    return [
+        world.score(fit_model(each, OPTIONS).kriging)
+        for each in (sites, with_helpers(sites, [("ec", helper)], OPTIONS))
+    ]
 
 
 def borrowing():
@@ -165,7 +177,10 @@ def real():
     if not has_shared("Real trends and cokriging"):
         return
     data = SHARED / "data"
-    danube = {name: f"{data}/danube/basin.gpkg|layername={layer}" for name, layer in (("SITES", "sites"), ("NETWORK", "rivers"))}
+    danube = {
+        name: f"{data}/danube/basin.gpkg|layername={layer}"
+        for name, layer in (("SITES", "sites"), ("NETWORK", "rivers"))
+    }
     peconic = {"SITES": f"{data}/peconic/estuary.gpkg|layername=sites"}
     for work, inputs in {
         "Danube, summer peaks": {**danube, "WEIGHT_FIELD": "area", "SERIES": data / "danube/series.csv"},
@@ -191,7 +206,9 @@ def real():
                 with series.open() as stream:
                     salinity = list(csv.reader(stream))[1:]
                 shuffled = np.random.default_rng(0).permutation([row[2] for row in salinity])
-                series = _write(WORK / "shuffled.csv", header, [(*row[:2], value) for row, value in zip(salinity, shuffled)])
+                series = _write(
+                    WORK / "shuffled.csv", header, [(*row[:2], value) for row, value in zip(salinity, shuffled)]
+                )
             process("cokrige", **inputs, HELPER_LAYERS=series, OUTPUT=WORK / "bay.csv")
             with (WORK / "bay.csv").open(encoding="utf-8-sig") as stream:
                 predicted = {row["site_id"]: row for row in csv.DictReader(stream)}
@@ -202,7 +219,12 @@ def real():
             ]
             errors.append(np.sqrt(np.mean(np.square(misses))))
         measured = f"RMSE of logs {errors[1]:.3f} with salinity, {errors[0]:.3f} with it shuffled"
-        report(f"Tampa Bay chlorophyll at 30 hidden sites, third {third + 1} kept", measured, "lower", errors[1] < errors[0])
+        report(
+            f"Tampa Bay chlorophyll at 30 hidden sites, third {third + 1} kept",
+            measured,
+            "lower",
+            errors[1] < errors[0],
+        )
 
 
 def speed():
@@ -218,9 +240,13 @@ def speed():
     rng = np.random.default_rng(0)
     readings = dated_readings(with_gaps(rng, yearly_noise(rng, example.sites, 25)))
     days = readings.time.astype("datetime64[D]")
-    years = _write(WORK / "years.csv", ("site_id", "date", "value"), zip(np.array(names)[readings.site], days, readings.value))
+    years = _write(
+        WORK / "years.csv", ("site_id", "date", "value"), zip(np.array(names)[readings.site], days, readings.value)
+    )
     weeks = example.axis.values.astype("datetime64[D]")
-    air = _write(WORK / "air.csv", ("date", "air"), zip(weeks, example.temperature.mean(axis=0) + rng.normal(0, 0.3, len(weeks))))
+    air = _write(
+        WORK / "air.csv", ("date", "air"), zip(weeks, example.temperature.mean(axis=0) + rng.normal(0, 0.3, len(weeks)))
+    )
     oxygen = 14 - 0.3 * example.temperature + rng.normal(0, 0.2, example.temperature.shape)
     rows = [(names[site], week, value) for site in range(0, len(names), 4) for week, value in zip(weeks, oxygen[site])]
     few = _write(WORK / "oxygen.csv", ("site_id", "date", "oxygen"), rows)

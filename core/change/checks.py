@@ -107,6 +107,10 @@ def _complete_block(known: Array) -> tuple[Array, Array]:
 
 def separability_p(cells: Array, xy: Array) -> float:
     """For (sites, years, seasons) cells, as a few parts of the basin and of the year; NaN if there are too few."""
+    # Ties between sites are then settled by their places, and not by the order of the layer.
+    order = np.lexsort(xy.T)
+    cells = cells[order]
+    xy = xy[order]
     coverage = np.isfinite(cells).sum(axis=(0, 1))
     sampled = np.flatnonzero(coverage >= coverage.max() / 2)
     if min(len(sampled), len(cells)) < 2:

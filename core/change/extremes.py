@@ -125,7 +125,9 @@ def _group_risk(
     lower, upper = np.quantile(chances, [0.025, 0.975])
     if SURE_TREND < trend_p <= TREND_ALPHA:
         # The trend may be a false alarm, so the limits also hold those of there being none.
-        steady = np.quantile(plausible_gevs(maxima[np.isfinite(maxima)], None, seed).chance(spell.level), [0.025, 0.975])
+        steady = np.quantile(
+            plausible_gevs(maxima[np.isfinite(maxima)], None, seed).chance(spell.level), [0.025, 0.975]
+        )
         lower = min(lower, steady[0])
         upper = max(upper, steady[1])
     chance = float(gev.chance(spell.level))

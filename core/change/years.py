@@ -19,8 +19,8 @@ _CALENDAR = (1000, 2500)
 
 def measured_readings(readings: Readings, options: StepOptions, notes: list[str]) -> Readings:
     """Those of the period that were really measured, reduced to the STATISTIC."""
-    if readings.kind == "density":
-        raise RiverKrigeError("These are densities, which have no years. Give the dated readings as SERIES.")
+    if readings.kind in ("density", "matrix"):
+        raise RiverKrigeError("Densities and covariances have no years. Give the dated readings as SERIES.")
     readings = comparable(readings, options, notes)
     used = within_period(readings, options, notes)
     if readings.filled is not None and (filled := int((used & readings.filled).sum())):

@@ -83,7 +83,7 @@ def check_covers(sites: Sites, driver: Driver) -> list[str]:
     """Refuse a driver that misses the sites' times, and say so if it misses a few."""
     own = sites.curves.axis
     axis = driver.axis
-    if own.kind == "density" or own.is_scalar:
+    if own.is_one_object or own.is_scalar:
         raise RiverKrigeError(
             "DRIVERS change over time, and these sites have no times. Give what differs between places as "
             "COVARIATES or RASTERS instead."

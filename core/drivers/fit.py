@@ -134,6 +134,13 @@ def _in_turns(
     return kriging
 
 
+def _check_differs(sites: Sites, driver: Driver) -> None:
+    given = Exposures(sites, driver, DriverUse(driver.name)).at_values.whole
+    values = sites.readings.value if sites.readings else sites.curves.measured
+    if np.nanmax(np.abs(given - values)) <= 1e-9 * np.nanmax(np.abs(values)):
+        raise RiverKrigeError(f"The driver '{driver.name}' has the very values that are to be predicted. Leave it out.")
+
+
 def _does_harm(driven: DrivenKriging, plain: Predictor) -> bool:
     """A smooth series can pass for a driver that some sites follow and others oppose. Then it must not hurt."""
     doubtful = set(driven.sensitivities) - {effect.driver for effect in driven.driving.effects}
@@ -147,11 +154,12 @@ def with_drivers(
     sites = plain.sites
     if plain.model.response.observation:
         raise RiverKrigeError("DRIVERS cannot be used with a FAMILY. Set it to gaussian, and TRANSFORM to auto.")
-    if sites.curves.axis.kind == "density":
-        raise RiverKrigeError("Densities cannot be helped by other curves. Use COVARIATES instead.")
+    if sites.curves.axis.is_one_object:
+        raise RiverKrigeError("Densities and covariances cannot be helped by other curves. Use COVARIATES instead.")
     for driver in sites.drivers:
         if not driver.is_helper:
             check_covers(sites, driver)
+            _check_differs(sites, driver)
     driven = _in_turns(sites, plain.model, refit, True, executor, stage(progress, 0, 0.8))
     if driven and _does_harm(driven, plain):
         driven = _in_turns(sites, plain.model, refit, False, executor, stage(progress, 0.8, 1))

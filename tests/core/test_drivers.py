@@ -272,3 +272,9 @@ def test_the_python_interface_takes_drivers_and_scenarios(rng):
     assert "drivers" in json.loads(ragged.to_json()) and ragged.simulate(2, xy[20:]).shape[:2] == (2, 10)
     with pytest.raises(RiverKrigeError, match="'air' cannot be used"):
         krige_curves(None, xy[:20], world.truth[:20], dates, drivers={"air": np.ones(5)})
+
+
+def test_the_values_themselves_are_no_driver(rng):
+    world = driven_world(rng, 12, 0, 8)
+    with pytest.raises(RiverKrigeError, match="the very values"):
+        fit_model(replace(world.plain, drivers=(replace(world.driver, values=world.truth),)), OPTIONS)

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 from osgeo import gdal, osr
-from qgis.core import QgsProcessingException
+from qgis.core import QgsApplication, QgsProcessingException
 
 from riverkrige.ui.styles import apply_style
 from support.drivers import driven_world, helped_world
@@ -190,6 +190,17 @@ def write_bands(path, values, names):
     return str(path)
 
 
+def as_netcdf(raster, path, days):
+    dataset = gdal.GetDriverByName("MEM").CreateCopy("", gdal.Open(raster))
+    dimension = {"EXTRA": "{time}", "time_DEF": f"{{{len(days)},6}}", "time_VALUES": f"{{{','.join(map(str, days))}}}"}
+    described = {f"NETCDF_DIM_{key}": text for key, text in dimension.items()}
+    dataset.SetMetadata({**described, "time#units": "days since 1970-01-01"})
+    for number, day in enumerate(days, 1):
+        dataset.GetRasterBand(number).SetMetadata({"NETCDF_DIM_time": str(day), "NETCDF_VARNAME": "tas"})
+    gdal.GetDriverByName("netCDF").CreateCopy(str(path), dataset).FlushCache()
+    return str(path)
+
+
 def inputs_of(world, truth):
     fields = dict(zip(world.axis.fields(), truth[: world.count].T))
     return {
@@ -218,6 +229,7 @@ def test_a_driver_is_the_same_as_a_raster_a_curve_layer_or_a_table(tmp_path):
         table(tmp_path / "long.csv", **rows, air=air.ravel()),
         table(tmp_path / "columns.csv", date=dates(world.axis.values), **dict(zip(ids(35), air))),
         write_bands(tmp_path / "undated.tif", grid, [""] * 16),
+        as_netcdf(str(tmp_path / "undated.tif"), tmp_path / "tas.nc", world.axis.values.tolist()),
     ):
         assert block(run("krigecurves", **inputs, DRIVERS=[driver]).table()) == pytest.approx(block(result.table()))
     with pytest.raises(QgsProcessingException, match=r"9 bands of 'few.*' have no dates"):
@@ -250,6 +262,9 @@ def test_one_station_serves_every_algorithm_that_takes_the_model_and_gives_scena
     assert 0 < run("proposesites", **given, COUNT=2)["GAIN"] < 1
     judged = run("crossvalidate", **{key: given[key] for key in given.keys() - {"TARGETS"}}, FOLDS=3, REPORT=TEMPORARY)
     assert judged["COVERAGE"] > 0.88
+    drawn = run("simulate", **given, SUMMARY=TEMPORARY).table("SUMMARY")
+    assert np.abs(block(drawn) - block(now.table())).mean() < 0.1 * block(now.table(), "e_").mean()
+    assert "Effects of the drivers" in fitted.text()
     with pytest.raises(QgsProcessingException, match="needs the driver 'air_temp'"):
         run("predict", **inputs, MODEL=fitted["MODEL"])
 
@@ -262,3 +277,10 @@ def test_one_station_serves_every_algorithm_that_takes_the_model_and_gives_scena
     assert block(run("predict", **{**given, "DRIVERS": future}, SCENARIO_END="2021-01-31").table()).shape[1] == 5
     with pytest.raises(QgsProcessingException, match="covers 0% of the sites' times"):
         run("predictblocks", **{**given, "DRIVERS": future})
+
+
+def test_every_algorithm_that_takes_a_model_takes_drivers():
+    for algorithm in QgsApplication.processingRegistry().providerById("riverkrige").algorithms():
+        model = algorithm.parameterDefinition("MODEL")
+        if model is not None and not model.isDestination():
+            assert algorithm.parameterDefinition("DRIVERS") is not None, algorithm.id()

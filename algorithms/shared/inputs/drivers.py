@@ -46,6 +46,7 @@ from ..job import Job
 
 # A value and its error.
 FIELDS_PER_TIME = 2
+_GRID_SUFFIXES = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2")
 
 
 def typed_names(job: Job, name: str) -> list[str]:
@@ -179,6 +180,9 @@ class _Reader:
         if not sources:
             raise RiverKrigeError("DRIVERS cannot be opened as layers. Choose them again.")
         for source in {each.source(): each for each in sources}.values():
+            if not isinstance(source, QgsRasterLayer) and Path(source.source()).suffix.lower() in _GRID_SUFFIXES:
+                # QGIS opens these as a table or a mesh if it can.
+                source = QgsRasterLayer(source.source(), source.name(), "gdal")
             if isinstance(source, QgsRasterLayer):
                 steps = self._sites.curves.axis
                 yield raster_driver(source, self.anchors, len(self._sites), self._frame, steps, job.notes, self._pulse)
