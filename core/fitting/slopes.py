@@ -82,6 +82,7 @@ class DenseSlopes:
 
         def slopes() -> tuple[Array, Array]:
             inverse = inverse_from(factor)
+            self._progress(0)
             projection = inverse - product(along_drift, along_drift.T)
             balance = (projection if likelihood.restricted else inverse) - product(weights, weights.T)
             diagonal = balance.diagonal()

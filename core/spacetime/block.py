@@ -130,6 +130,7 @@ class Solved:
         self.values, self.noise = as_gaussian(matrix, observed, stage(progress, 0.3, 0.8))
         matrix[np.diag_indices(len(block))] += self.noise
         self.factor = cholesky(matrix)
+        progress(1)
         self.weights = self.solve(self.values)
 
     def solve(self, columns: Array) -> Array:
