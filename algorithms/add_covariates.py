@@ -61,8 +61,8 @@ class AddCovariates(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.errors import RiverKrigeError
-        from ..layers.catchments import CatchmentFields
-        from ..layers.network_results import network_features
+        from ..layers.outputs.networks import network_features
+        from ..layers.river.catchments import CatchmentFields
         from .shared.inputs.rasters import load_dem, load_rasters
         from .shared.inputs.surroundings import load_river
 

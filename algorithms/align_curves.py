@@ -56,7 +56,7 @@ class AlignCurves(Algorithm):
         import numpy as np
 
         from ..core.explore.fda import align
-        from ..layers.results import block_columns
+        from ..layers.outputs.predictions import block_columns
         from ..ui.reports.patterns import alignment_report
         from .shared.inputs.curves import placed_curves
 

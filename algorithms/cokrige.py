@@ -78,10 +78,10 @@ class Cokrige(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.drivers.helpers import assess_help, with_helpers
-        from ..core.model.file import model_to_json
+        from ..core.model_file.model import model_to_json
         from ..core.validation.assessment import accuracy_figures, summary
-        from ..layers.results import validation_columns
-        from ..layers.target_results import on_targets
+        from ..layers.outputs.predictions import validation_columns
+        from ..layers.outputs.targets import on_targets
         from ..ui.reports.cokriging import cokriging_report, help_answer
         from .shared.inputs.helpers import load_helpers
         from .shared.inputs.kriging import load_fitting_sites, logged_fit

@@ -80,7 +80,7 @@ class CompareGroups(Algorithm):
         from ..core.errors import listing
         from ..core.explore.factors import compare_factors, factor_notes
         from ..core.explore.intervals import compare_groups, within_groups
-        from ..layers.exploration import interval_table, period_table
+        from ..layers.outputs.exploration import interval_table, period_table
         from ..ui.reports.groups import factors_report, groups_report
         from .shared.inputs.curves import placed_curves
 

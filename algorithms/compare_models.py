@@ -36,7 +36,7 @@ class CompareModels(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.inference.likelihood_ratio import likelihood_ratio
-        from ..layers.inference import comparison_table
+        from ..layers.outputs.inference import comparison_table
         from .shared.inputs.model import load_model
 
         simpler, fuller = (load_model(job, name) for name in ("SIMPLER", "FULLER"))

@@ -37,7 +37,7 @@ class CurvesToTable(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..layers.summaries import long_features
+        from ..layers.outputs.summaries import long_features
         from ..ui.reports.records import table_report
         from .shared.inputs.curves import own_readings
         from .shared.inputs.records import record_fields

@@ -41,8 +41,8 @@ class ExampleData(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.example import grab_samples, make_example, terrain
-        from ..layers.example import TEMPERATURE, add_terrain, example_layers
-        from ..layers.writer import write_geopackage
+        from ..layers.outputs.example import TEMPERATURE, add_terrain, example_layers
+        from ..layers.saving.writer import write_geopackage
         from ..ui.finishing import Finish
         from .shared.delivery import FileWriter
 

@@ -62,7 +62,7 @@ class ExplainCurves(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.explore.explanation import explain
-        from ..layers.regressions import effect_table
+        from ..layers.outputs.regressions import effect_table
         from ..ui.reports.regressions import explanation_report
         from .shared.inputs.curves import placed_curves
         from .shared.inputs.regressions import load_covariates

@@ -41,7 +41,7 @@ class ExportSsn(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..layers.ssn_export import point_sets, write_folder
+        from ..layers.river.ssn_export import point_sets, write_folder
         from .shared.delivery import FileWriter
         from .shared.inputs.surroundings import load_river
 

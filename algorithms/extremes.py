@@ -87,7 +87,7 @@ class Extremes(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.change.extremes import Spell, find_extremes, return_period
         from ..core.change.spells import make_record, river_lengths
-        from ..layers.change import extreme_columns, year_table
+        from ..layers.outputs.change import extreme_columns, year_table
         from ..ui.reports.extremes import extreme_answer, extremes_report
         from ..ui.subject import about
         from .shared.inputs.years import load_years

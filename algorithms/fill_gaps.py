@@ -46,7 +46,7 @@ class FillGaps(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.spacetime.filling import filled_curves
-        from ..layers.results import gap_columns, prediction_columns
+        from ..layers.outputs.predictions import gap_columns, prediction_columns
         from .shared.inputs.barriers import with_barriers
         from .shared.inputs.kriging import logged_fit
         from .shared.inputs.model import load_fit_options

@@ -174,10 +174,10 @@ class FitModel(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.inference.summary import infer
         from ..core.inference.weights import one_covariance
-        from ..core.model.file import model_to_json
+        from ..core.model_file.model import model_to_json
         from ..core.validation.assessment import accuracy_figures, assess_fit, summary
-        from ..layers.inference import diagnostic_columns, tests_table, variances_table
-        from ..layers.tables import effects_table, ranking_table
+        from ..layers.outputs.inference import diagnostic_columns, tests_table, variances_table
+        from ..layers.outputs.tables import effects_table, ranking_table
         from .shared.inputs.kriging import load_fitting_sites, logged_fit
         from .shared.inputs.model import load_fit_options
 

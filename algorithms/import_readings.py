@@ -75,7 +75,7 @@ class ImportReadings(Algorithm):
         from ..core.errors import counted
         from ..core.records.importing import import_readings
         from ..core.records.screening import screen
-        from ..layers.imported import problem_features, readings_features, station_features
+        from ..layers.outputs.imported import problem_features, readings_features, station_features
         from ..ui.reports.imported import import_report
         from .shared.inputs.files import files_to_import
         from .shared.inputs.records import stated_fields

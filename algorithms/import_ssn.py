@@ -42,9 +42,9 @@ class ImportSsn(Algorithm):
         from pathlib import Path
 
         from ..layers.features import Features
-        from ..layers.network_results import network_features
-        from ..layers.rivers import RiverOptions, read_river
-        from ..layers.ssn_import import additive_field, distance_notes, merged_predictions, read_folder
+        from ..layers.outputs.networks import network_features
+        from ..layers.river.lines import RiverOptions, read_river
+        from ..layers.river.ssn_import import additive_field, distance_notes, merged_predictions, read_folder
 
         folder = read_folder(Path(job.text("INPUT")), job.notes, job.step("Opening the folder", 0.1))
         weight = job.text("WEIGHT_FIELD") or additive_field(folder.edges)

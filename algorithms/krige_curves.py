@@ -57,10 +57,10 @@ class KrigeCurves(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.model.file import model_to_json
+        from ..core.model_file.model import model_to_json
         from ..core.validation.assessment import accuracy_figures, assess_fit, summary
-        from ..layers.results import validation_columns
-        from ..layers.target_results import on_targets
+        from ..layers.outputs.predictions import validation_columns
+        from ..layers.outputs.targets import on_targets
         from .shared.inputs.kriging import load_fitting_sites, logged_fit
         from .shared.inputs.model import load_fit_options
         from .shared.inputs.target_times import predict_targets

@@ -40,8 +40,8 @@ class MakeTargets(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.network.pieces import cut_pieces
         from ..layers.features import Features, Shapes
-        from ..layers.network_results import place_columns
-        from ..layers.results import is_own_field
+        from ..layers.outputs.networks import place_columns
+        from ..layers.outputs.predictions import is_own_field
         from .shared.inputs.surroundings import load_river
 
         river = load_river(job, until=0.5)

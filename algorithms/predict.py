@@ -55,8 +55,8 @@ class Predict(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.inference.weights import kriging_weights
-        from ..layers.inference import target_keys, weights_table
-        from ..layers.target_results import on_targets
+        from ..layers.outputs.inference import target_keys, weights_table
+        from ..layers.outputs.targets import on_targets
         from .shared.inputs.kriging import load_kriging
         from .shared.inputs.target_times import predict_targets
         from .shared.inputs.targets import load_targets

@@ -49,7 +49,7 @@ class PredictBlocks(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..layers.blocks import read_blocks
-        from ..layers.results import prediction_columns
+        from ..layers.outputs.predictions import prediction_columns
         from .shared.inputs.kriging import load_kriging, say_if_approximate
         from .shared.inputs.targets import load_targets, target_lengths
 

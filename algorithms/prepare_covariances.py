@@ -60,8 +60,8 @@ class PrepareCovariances(Algorithm):
         from ..core.curves.matrices import matrix_axis, to_entries
         from ..core.curves.spaces import MatrixSpace
         from ..layers.features import Features
-        from ..layers.matrices import matrix_columns
-        from ..layers.results import replacing
+        from ..layers.outputs.matrices import matrix_columns
+        from ..layers.outputs.predictions import replacing
         from ..ui.reports.covariances import covariances_report
         from .shared.inputs.covariances import load_covariances
 

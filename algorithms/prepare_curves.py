@@ -65,7 +65,7 @@ class PrepareCurves(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.records.prepare import prepare_curves
         from ..layers.features import Features
-        from ..layers.results import curve_columns, replacing
+        from ..layers.outputs.predictions import curve_columns, replacing
         from ..ui.reports.records import curves_report
         from .shared.inputs.records import load_step_options, record_fields, unplaced_readings, used_up_fields
 

@@ -87,9 +87,9 @@ class PrepareDensities(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.curves.spaces import make_space
-        from ..core.records.densities import DensityOptions
+        from ..core.records.distributions.densities import DensityOptions
         from ..layers.features import Features
-        from ..layers.results import block_columns, replacing
+        from ..layers.outputs.predictions import block_columns, replacing
         from ..ui.reports.records import densities_report
         from .shared.inputs.densities import densities_from_histograms, densities_from_samples
 

@@ -100,7 +100,7 @@ class PrepareNetwork(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..layers.network_results import mouth_features, network_features, problem_features
+        from ..layers.outputs.networks import mouth_features, network_features, problem_features
         from .shared.inputs.rasters import load_dem
         from .shared.inputs.surroundings import load_river
 

@@ -86,7 +86,7 @@ class PrincipalComponents(Algorithm):
         from ..core.curves.components import joint_components, joint_rows
         from ..core.explore.reduction import bagged_components
         from ..core.progress import stage
-        from ..layers.exploration import modes_table
+        from ..layers.outputs.exploration import modes_table
         from ..ui.reports.patterns import components_report
         from .shared.inputs.curves import joint_curves
 

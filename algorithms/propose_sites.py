@@ -83,10 +83,10 @@ class ProposeSites(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.explore.design import propose
-        from ..layers.exploration import error_features, proposed_features
+        from ..core.design.proposal import propose
         from ..layers.features import Features
         from ..layers.names import Gazetteer
+        from ..layers.outputs.exploration import error_features, proposed_features
         from ..ui.reports.design import design_report
         from .shared.inputs.design import design_input
 

@@ -79,7 +79,7 @@ class RegressOnCurves(Algorithm):
         from ..core.explore.autoregression import Autoregression, autoregression
         from ..core.explore.kernel import KernelRegression, derivative_rows, kernel_regression
         from ..core.explore.responses import correlations
-        from ..layers.regressions import response_columns, season_table
+        from ..layers.outputs.regressions import response_columns, season_table
         from ..ui.reports.regressions import response_report
         from .shared.inputs.curves import placed_curves
         from .shared.inputs.regressions import load_response

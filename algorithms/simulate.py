@@ -119,15 +119,15 @@ class Simulate(Algorithm):
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.errors import RiverKrigeError
         from ..core.fitting.automatic import simulator_for
-        from ..core.model.bands import WholeBand, whole_band
-        from ..core.model.bootstrap import BootstrapBand, bootstrap_band
         from ..core.model.diagnostics import extrapolation_notes
-        from ..core.model.simulation import Event, FreeSimulator, Simulator, realise
         from ..core.records.layouts.wide import chosen_fields
         from ..core.records.table import Table
+        from ..core.simulation.bands import WholeBand, whole_band
+        from ..core.simulation.bootstrap import BootstrapBand, bootstrap_band
+        from ..core.simulation.simulators import Event, FreeSimulator, Simulator, realise
         from ..core.validation.assessment import summary
         from ..layers.names import Gazetteer
-        from ..layers.simulations import length_table, realisation_features, risk_features
+        from ..layers.outputs.simulations import length_table, realisation_features, risk_features
         from ..ui.reports.simulation import Basis, simulation_report
         from .shared.inputs.barriers import with_barriers
         from .shared.inputs.kriging import load_kriging, say_if_approximate

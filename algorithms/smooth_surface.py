@@ -54,9 +54,9 @@ class SmoothSurface(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         from ..core.fitting.automatic import choose_response
-        from ..core.model.options import FitOptions
+        from ..core.fitting.options import FitOptions
         from ..core.surfaces.surface import Surface
-        from ..layers.results import prediction_columns, room_notes, validation_columns
+        from ..layers.outputs.predictions import prediction_columns, room_notes, validation_columns
         from .shared.inputs.surfaces import load_setting
 
         setting = load_setting(job, GRID_CELLS)

@@ -78,10 +78,10 @@ class SnapSites(Algorithm):
         import numpy as np
 
         from ..core.network.snapping import off_junctions, rival_reaches, snap
-        from ..layers.branches import AreaClue, NameClue, id_notes, misfits, named_lines, rival_note
         from ..layers.features import Features, Shapes
-        from ..layers.network_results import place_columns, reach_ids
+        from ..layers.outputs.networks import place_columns, reach_ids
         from ..layers.places import locate, plane_points, snapping_notes
+        from ..layers.river.branches import AreaClue, NameClue, id_notes, misfits, named_lines, rival_note
         from .shared.inputs.surroundings import load_river
 
         river = load_river(job, until=0.4)

@@ -42,7 +42,7 @@ class SummariseCurves(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..layers.summaries import summary_columns
+        from ..layers.outputs.summaries import summary_columns
         from ..ui.reports.records import summary_report
         from .shared.inputs.curves import load_curves
 

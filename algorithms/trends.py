@@ -80,8 +80,8 @@ class Trends(Algorithm):
         from ..core.change.amounts import map_trend, typical_rate
         from ..core.change.panel import make_panel
         from ..core.change.trends import find_trends
-        from ..layers.change import season_table, slope_columns, trend_columns
-        from ..layers.target_results import on_targets
+        from ..layers.outputs.change import season_table, slope_columns, trend_columns
+        from ..layers.outputs.targets import on_targets
         from ..ui.reports.trends import trend_answer, trends_report
         from ..ui.subject import about
         from .shared.inputs.targets import load_targets

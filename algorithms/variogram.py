@@ -69,9 +69,9 @@ class Variogram(Algorithm):
         ]
 
     def execute(self, job: Job) -> dict[str, Any]:
-        from ..core.model.fit import drift_residuals
+        from ..core.fitting.curves import drift_residuals
         from ..core.model.variogram import Torgegram, interpret
-        from ..layers.tables import cloud_table, variogram_table
+        from ..layers.outputs.tables import cloud_table, variogram_table
         from ..ui.reports.variogram import variogram_report
         from .shared.inputs.model import load_fit_options
         from .shared.inputs.sites import load_sites

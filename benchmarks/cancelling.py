@@ -14,11 +14,11 @@ from riverkrige.core import parallel
 from riverkrige.core.api.reading_arrays import as_long_readings
 from riverkrige.core.families.observation import Observation
 from riverkrige.core.fitting.automatic import fit_model, simulator_for
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.inference.summary import infer
-from riverkrige.core.model.options import FitOptions
-from riverkrige.core.model.simulation import realise
 from riverkrige.core.model.sites import Sites, Targets
-from riverkrige.core.records.stepping import StepOptions
+from riverkrige.core.records.periods.stepping import StepOptions
+from riverkrige.core.simulation.simulators import realise
 from riverkrige.core.spacetime.steps import prepare_readings
 from riverkrige.core.validation.assessment import assess_fit
 

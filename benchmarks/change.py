@@ -17,7 +17,7 @@ from riverkrige.core.change.trends import find_trends
 from riverkrige.core.drivers.helpers import with_helpers
 from riverkrige.core.example import make_example
 from riverkrige.core.fitting.automatic import fit_model
-from riverkrige.core.model.options import FitOptions
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.parallel import run_all
 from support.drivers import as_readings, driven_world, helped_world
 from support.rivers import draw, mixture

@@ -11,14 +11,14 @@ from shapely import wkb
 from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.curves import Curves
 from riverkrige.core.fitting.automatic import fit_model
-from riverkrige.core.model.bands import whole_band
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.model.kriging import Kriging
-from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.sites import Sites, Targets
 from riverkrige.core.network.lines import Lines
 from riverkrige.core.network.pieces import cut_pieces
 from riverkrige.core.network.snapping import snap
 from riverkrige.core.repair.prepare import RiverLines, prepare_network
+from riverkrige.core.simulation.bands import whole_band
 
 OPTIONS = FitOptions(compare=False)
 

@@ -9,8 +9,8 @@ import common
 import numpy as np
 from common import WORK, copy, process, report, report_ratio
 
+from riverkrige.core.fitting.likelihood import Likelihood
 from riverkrige.core.model.drift import Drift, DriftMatrix
-from riverkrige.core.model.likelihood import Likelihood
 from riverkrige.core.model.sites import Targets
 from riverkrige.core.solvers.dense import DenseLayout
 from riverkrige.core.solvers.tree import TreeLayout

@@ -14,7 +14,7 @@ from ..core.records.cells.numbers import NumberReader, is_missing, looks_numeric
 from ..core.records.ids import id_text
 from .frame import Frame
 from .rasters import Raster
-from .rivers import River
+from .river.lines import River
 from .source import Layer
 
 

@@ -8,8 +8,8 @@ from qgis.core import QgsMapLayer, QgsObjectCustomProperties, QgsProviderRegistr
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.description import Description, KeptReadings
-from . import style_table
 from .paths import file_of
+from .saving import style_table
 
 DESCRIPTION = "riverkrige/description"
 READINGS = "riverkrige/readings"

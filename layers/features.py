@@ -11,7 +11,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 from ..core.arrays import Array
 from ..core.network.lines import Lines
 from .frame import Frame
-from .rivers import River
+from .river.lines import River
 from .source import Layer
 from .wkb import line_wkbs, point_wkbs
 

@@ -16,7 +16,7 @@ from ..core.records.table import Table
 if TYPE_CHECKING:
     from ..core.network.network import Places
     from .frame import Frame
-    from .rivers import River
+    from .river.lines import River
 
 # Fields that name a stream in any layer, and those that do so only in a layer of rivers. Lower case, in rank.
 _STREAM_FIELDS = (

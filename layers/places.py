@@ -14,7 +14,7 @@ from ..core.network.pieces import Pieces
 from ..core.network.snapping import SnapResult, snap_if_on_river
 from ..core.progress import Progress, silent
 from .frame import Frame
-from .rivers import River
+from .river.lines import River
 from .source import Layer
 
 

@@ -21,8 +21,8 @@ from ..core.progress import Progress, silent, stage
 from ..core.water.grid import Grid
 from ..core.water.shore import Shore, merge_polygons
 from .frame import Frame
-from .gdal_errors import as_os_errors, require
 from .places import nothing_near
+from .saving.gdal_errors import as_os_errors, require
 from .source import Layer
 
 # Gaps between pieces up to this many metres wide, but never a millionth of the extent, are rounding and not land.

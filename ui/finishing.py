@@ -15,10 +15,10 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..core.description import Description, KeptReadings
-from ..layers import style_table
 from ..layers.curve_layers import curve_fields
 from ..layers.descriptions import DESCRIPTION, describe, description_of
-from ..layers.sidecars import STYLE
+from ..layers.saving import style_table
+from ..layers.saving.sidecars import STYLE
 from .announcements import announcements
 from .stored_styles import LayerStyle
 from .styles import apply_style

@@ -18,15 +18,15 @@ from ..drivers.helpers import with_helpers
 from ..errors import RiverKrigeError, listing
 from ..families.observation import Observation
 from ..fitting.automatic import apply_model, fit_model
-from ..model.file import model_from_json
-from ..model.options import FitOptions
+from ..fitting.options import FitOptions
 from ..model.sites import Sites, Targets
+from ..model_file.model import model_from_json
 from ..network.barriers import add_barriers
 from ..network.snapping import DEFAULT_SNAP_DISTANCE, snap_if_on_river
 from ..network.tagged import tagged
+from ..records.periods.stepping import StepOptions
 from ..records.prepare import prepare_curves
 from ..records.readings import Readings
-from ..records.stepping import StepOptions
 from ..spacetime.steps import prepare_readings
 from .conversions import as_covariates, as_points, as_readings
 from .kriged import KrigedCurves

@@ -19,11 +19,11 @@ from ..fitting.automatic import simulator_for
 from ..inference.summary import infer
 from ..limits import LIMITS
 from ..model.diagnostics import extrapolation_notes
-from ..model.file import model_to_json
 from ..model.predictor import Predictor
-from ..model.simulation import realise
 from ..model.sites import Targets
+from ..model_file.model import model_to_json
 from ..network.pieces import cut_pieces
+from ..simulation.simulators import realise
 from ..validation.folds import cross_validate, random_folds
 from .conversions import as_covariates, as_points
 from .reading_arrays import as_times

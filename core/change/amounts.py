@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..curves.curves import Curves
 from ..errors import RiverKrigeError
 from ..fitting.automatic import fit_model
-from ..model.options import FitOptions
+from ..fitting.options import FitOptions
 from ..model.sites import Sites, Targets
 from ..network.network import Places
 from ..progress import Progress, silent, stage

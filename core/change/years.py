@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import RiverKrigeError, counted
+from ..records.periods.statistics import comparable
+from ..records.periods.stepping import StepOptions, within_period
 from ..records.readings import Readings
-from ..records.statistics import comparable
-from ..records.stepping import StepOptions, within_period
 
 YEAR = 365.25
 MOST_YEARS = 500

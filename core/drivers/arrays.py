@@ -13,9 +13,9 @@ from ..arrays import Array
 from ..errors import RiverKrigeError, listing
 from ..model.sites import Sites, Targets
 from ..network.snapping import SnapResult
+from ..records.periods.stepping import StepOptions
 from ..records.prepare import prepare_curves
 from ..records.readings import Readings
-from ..records.stepping import StepOptions
 from ..spacetime.steps import prepare_readings
 from .sources import PointDriver, basin_driver, tabulated
 

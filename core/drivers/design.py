@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..explore.design_pieces import Piece, model_pieces
+from ..design.pieces import Piece, model_pieces
 from ..model.predictor import Predictor
 from ..model.sites import Targets
 from ..model.universal import UniversalKriging

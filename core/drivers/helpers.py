@@ -21,7 +21,7 @@ from ..caching import cached_property
 from ..curves.axis import Axis
 from ..errors import RiverKrigeError
 from ..fitting.automatic import apply_model, fit_model, refit_model
-from ..model.options import FitOptions
+from ..fitting.options import FitOptions
 from ..model.prediction import Prediction
 from ..model.predictor import Predictor
 from ..model.recipe import Model

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..model.simulation import Simulator
 from ..model.sites import Targets
 from ..products import product
 from ..progress import Progress, silent
+from ..simulation.simulators import Simulator
 from ..solvers.choose import MOST_DENSE_DRAWS, choose_layout
 from .kriging import DrivenKriging
 from .sensitivities import Sensitivity

@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import Array
 from ..curves.matrices import MOST_VARIABLES, is_positive_definite
 from ..errors import RiverKrigeError, listing
+from ..records.periods.steps import Step
 from ..records.readings import Readings
-from ..records.steps import Step
 
 
 def variable_names(text: str) -> list[str]:

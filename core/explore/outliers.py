@@ -11,9 +11,9 @@ from scipy.special import chdtrc, chdtri
 from ..arrays import Array
 from ..curves.spaces import make_space
 from ..fitting.automatic import fit_model
-from ..model.estimation import FEWEST_SITES, refit
+from ..fitting.estimation import FEWEST_SITES, refit
+from ..fitting.options import FitOptions
 from ..model.kriging import Kriging
-from ..model.options import FitOptions
 from ..model.prediction import Validation
 from ..model.sites import Sites
 from ..progress import Progress, silent

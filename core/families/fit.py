@@ -11,15 +11,15 @@ from scipy.optimize import minimize
 
 from ..arrays import Array
 from ..covariance.parts import Covariance
+from ..fitting.candidates import candidate_templates
+from ..fitting.estimation import DENSE_PILOT_SITES, widened
+from ..fitting.options import FitOptions
 from ..fitting.parameters import Coordinates, prior_of, range_bounds
 from ..fitting.result import Candidate, Fit, fit_figures
-from ..model.candidates import candidate_templates
+from ..fitting.search import MANY_SITES, MOST_ITERATIONS, Estimate, bound_remarks, distinct_best
+from ..fitting.selection import stated_drift, usable_drift_matrix
 from ..model.drift import Drift, DriftMatrix
-from ..model.estimation import DENSE_PILOT_SITES, widened
-from ..model.options import FitOptions
 from ..model.recipe import Model, Response
-from ..model.search import MANY_SITES, MOST_ITERATIONS, Estimate, bound_remarks, distinct_best
-from ..model.selection import stated_drift, usable_drift_matrix
 from ..model.sites import Sites, Targets
 from ..progress import Progress, silent, stage
 from ..solvers.choose import choose_fitting_layout

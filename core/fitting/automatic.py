@@ -15,19 +15,19 @@ from ..drivers.simulation import DrivenSimulator
 from ..errors import RiverKrigeError, counted
 from ..families.fit import fit_family, refit_family
 from ..families.kriging import FamilyKriging
-from ..model.estimation import check_site_count, refit
-from ..model.fit import curve_scores, fit_curves
 from ..model.kriging import Kriging
-from ..model.options import FitOptions
 from ..model.predictor import Predictor
 from ..model.recipe import Model, Response
-from ..model.simulation import Simulator, SiteSimulator
 from ..model.sites import Sites, Targets, check_tags
 from ..network.tagged import tag
 from ..progress import Progress, silent, stage
+from ..simulation.simulators import Simulator, SiteSimulator
 from ..spacetime.fit import fit_readings, reading_scores, refit_readings
 from ..spacetime.kriging import ReadingKriging
 from ..spacetime.simulation import ReadingSimulator
+from .curves import curve_scores, fit_curves
+from .estimation import check_site_count, refit
+from .options import FitOptions
 from .result import Fit
 from .transforms import choose_transform
 

@@ -15,17 +15,17 @@ from ..arrays import Array
 from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
 from ..model.drift import Drift, DriftMatrix
-from ..model.likelihood import Likelihood
 from ..model.recipe import Model
-from ..model.search import Estimate, bound_remarks
-from ..model.selection import usable_drift_matrix
 from ..model.sites import Targets
 from ..network.patches import even_groups, even_sample
 from ..newton import Look, minimise, summed
 from ..parallel import run_all
 from ..progress import Progress, silent, stage
 from ..solvers.dense import DenseLayout
+from .likelihood import Likelihood
 from .parameters import Coordinates, range_bounds
+from .search import Estimate, bound_remarks
+from .selection import usable_drift_matrix
 from .slopes import DenseSlopes
 
 SITES_PER_PATCH = 400

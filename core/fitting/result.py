@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.predictor import Predictor
 from ..model.recipe import Model
-from ..model.search import Estimate
+from .search import Estimate
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ import numpy as np
 from ..arrays import Array
 from ..covariance.parts import Covariance
 from ..model.drift import Drift, DriftMatrix
-from ..model.estimation import DENSE_PILOT_SITES, estimate
-from ..model.likelihood import Likelihood
 from ..model.recipe import Model
-from ..model.search import Estimate
 from ..model.sites import Targets
 from ..model.universal import UniversalKriging
 from ..progress import Progress, silent, stage
 from ..solvers.dense import DenseLayout
+from .estimation import DENSE_PILOT_SITES, estimate
+from .likelihood import Likelihood
+from .search import Estimate
 
 # With fewer sites, two more parameters cost more than they can bring.
 FEWEST_SITES = 40

@@ -15,11 +15,11 @@ from scipy import linalg
 
 from ..arrays import Array
 from ..covariance.parts import Covariance
-from ..model.likelihood import Likelihood
 from ..newton import Look
 from ..products import cholesky, inverse_from, product, symmetric_product
 from ..progress import Progress
 from ..solvers.dense import DenseLayout
+from .likelihood import Likelihood
 from .parameters import Coordinates
 
 NUDGE = 1e-6

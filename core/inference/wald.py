@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from ..arrays import Array
+from ..fitting.likelihood import Likelihood
 from ..fitting.parameters import Coordinates
 from ..fitting.slopes import DenseSlopes
 from ..model.kriging import Kriging
-from ..model.likelihood import Likelihood
 from ..products import product, symmetric_product
 from ..progress import Progress, silent
 from ..solvers.choose import choose_fitting_layout

@@ -1,1 +1,1 @@
-"""The statistical model: its recipe, its fit, and what it predicts."""
+"""The statistical model: its recipe, and what it predicts."""

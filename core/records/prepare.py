@@ -12,12 +12,12 @@ from ..curves.axis import Axis
 from ..curves.curves import Curves
 from ..errors import RiverKrigeError, counted, listing
 from ..progress import Progress, silent, stage
-from .coverage import fewest_sites
 from .gaps import fill_gaps
+from .periods.coverage import fewest_sites
+from .periods.statistics import comparable
+from .periods.stepping import StepOptions, SteppedReadings, step_readings
 from .readings import Readings
 from .smoothing import bspline_basis, choose_penalty, fourier_basis, smooth
-from .statistics import comparable
-from .stepping import StepOptions, SteppedReadings, step_readings
 
 DEFAULT_LEAST_SHARE = 0.2
 # A gap of more than this many usual sampling intervals is a long one.

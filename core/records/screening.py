@@ -12,8 +12,8 @@ from ..arrays import Array, run_starts, true_runs
 from ..errors import counted, listing
 from ..progress import Progress, silent
 from .cells.units import is_temperature, parse_unit
-from .coverage import logging_intervals
 from .layouts.long import is_plain_value_name
+from .periods.coverage import logging_intervals
 from .readings import Readings
 
 FAULTS = ("", "out of water", "stuck", "spike")

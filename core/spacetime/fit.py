@@ -12,13 +12,13 @@ from ..covariance.river_effects import RiverEffects
 from ..covariance.space_time import SpaceTime
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError
+from ..fitting.candidates import stated_effects
+from ..fitting.options import FitOptions
 from ..fitting.result import Candidate, Fit
+from ..fitting.selection import stated_drift, usable_drift_matrix
 from ..fitting.transforms import log_scores
-from ..model.candidates import stated_effects
 from ..model.drift import Drift, DriftMatrix
-from ..model.options import FitOptions
 from ..model.recipe import Model, Response
-from ..model.selection import stated_drift, usable_drift_matrix
 from ..model.site_readings import SiteReadings
 from ..model.sites import Sites
 from ..progress import Progress, silent

@@ -12,10 +12,10 @@ from ..covariance.parts import Covariance
 from ..covariance.space_time import DRIFT_KINDS, LOCAL_KINDS, SAME_SITE, DriftPlaces, SpaceTime
 from ..errors import RiverKrigeError
 from ..model.prediction import Prediction
-from ..model.simulation import Simulator
 from ..model.sites import Targets
 from ..products import product
 from ..progress import Progress, silent, stage
+from ..simulation.simulators import Simulator
 from ..solvers.base import Layout
 from ..solvers.choose import MOST_DENSE_DRAWS, choose_layout
 from .kriging import ReadingKriging, drift_places

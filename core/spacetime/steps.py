@@ -13,10 +13,10 @@ from ..curves.curves import Curves
 from ..errors import RiverKrigeError, counted
 from ..limits import check_limit
 from ..model.site_readings import SiteReadings, StepTimes
+from ..records.periods.statistics import comparable
+from ..records.periods.stepping import StepAssignment, StepOptions, assign_steps, within_period
+from ..records.periods.steps import Step, fold_times, folded_values
 from ..records.readings import Readings
-from ..records.statistics import comparable
-from ..records.stepping import StepAssignment, StepOptions, assign_steps, within_period
-from ..records.steps import Step, fold_times, folded_values
 from .tiles import rank_within
 
 # With more of the curves missing than this, or more readings known only by a limit, filling in would be guessing.

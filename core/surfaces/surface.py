@@ -12,8 +12,8 @@ from scipy.spatial.distance import pdist
 from ..arrays import Array, mean_of_known
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted, listing
+from ..fitting.estimation import check_site_count
 from ..limits import check_limit
-from ..model.estimation import check_site_count
 from ..model.prediction import Z95, Prediction, Validation
 from ..model.sites import Sites, check_admitted
 from ..network.network import Places

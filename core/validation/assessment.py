@@ -14,7 +14,7 @@ from ..curves.curves import Curves
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError
 from ..fitting.automatic import fit_model
-from ..model.options import FitOptions
+from ..fitting.options import FitOptions
 from ..model.prediction import Hits, Prediction, Validation
 from ..model.recipe import Model
 from ..model.sites import Sites

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..covariance.parts import PLANAR
-from ..model.estimation import FEWEST_SITES, refit
+from ..fitting.estimation import FEWEST_SITES, refit
+from ..fitting.selection import usable_drift_matrix
 from ..model.kriging import Kriging
 from ..model.prediction import Validation
 from ..model.predictor import Predictor
 from ..model.recipe import Model, Response
-from ..model.selection import usable_drift_matrix
 from ..model.sites import Sites
 from ..progress import Progress, silent
 

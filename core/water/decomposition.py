@@ -18,7 +18,7 @@ from ..caching import cached_property
 from ..covariance.parts import PLANAR, Covariance, Part
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError
-from ..model.published import FEWEST_BINS, fit_variogram
+from ..fitting.published import FEWEST_BINS, fit_variogram
 from ..model.universal import UniversalKriging
 from ..model.variogram import Torgegram, Variogram
 from ..network.network import Places

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..fitting.automatic import choose_response
-from ..model.options import FitOptions
+from ..fitting.options import FitOptions
 from ..model.prediction import Prediction
 from ..model.sites import Sites
 from ..progress import Progress, stage

@@ -12,10 +12,10 @@ from ..arrays import Array
 from ..covariance.parts import Covariance
 from ..curves.spaces import Space
 from ..errors import RiverKrigeError, counted, distance_text, listing
+from ..fitting.estimation import check_site_count
+from ..fitting.likelihood import checked_residuals
 from ..model.drift import Drift, DriftMatrix
-from ..model.estimation import check_site_count
 from ..model.kriging import error_profile
-from ..model.likelihood import checked_residuals
 from ..model.prediction import Prediction, Validation
 from ..model.sites import Sites, linear_rows
 from ..network.network import Places

@@ -9,10 +9,10 @@ from riverkrige.core.curves.curves import Curves
 from riverkrige.core.drivers.helpers import Helper, assess_help, with_helpers
 from riverkrige.core.drivers.recipe import DriverUse, Driving, Effect, Season
 from riverkrige.core.fitting.automatic import apply_model, fit_model
-from riverkrige.core.model.file import model_from_json, model_to_json
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.model.kriging import Kriging
-from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.recipe import Model
+from riverkrige.core.model_file.model import model_from_json, model_to_json
 from riverkrige.core.network.pairs import Pairs
 from support.drivers import as_readings, helped_world
 from support.rivers import mixture

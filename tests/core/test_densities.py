@@ -11,7 +11,7 @@ from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.recipe import Model
 from riverkrige.core.model.sites import Targets
-from riverkrige.core.records.densities import DensityOptions, Support, from_histograms, from_samples
+from riverkrige.core.records.distributions.densities import DensityOptions, Support, from_histograms, from_samples
 from support.rivers import basin_network, make_sites, mixture, random_places
 
 T = np.linspace(-5, 5, 2001)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from riverkrige.core.design.pieces import model_pieces
+from riverkrige.core.design.proposal import propose
 from riverkrige.core.errors import RiverKrigeError
-from riverkrige.core.explore.design import propose
-from riverkrige.core.explore.design_pieces import model_pieces
 from riverkrige.core.model.drift import Drift
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.recipe import Model

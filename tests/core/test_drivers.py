@@ -16,12 +16,12 @@ from riverkrige.core.drivers.scenario import apply_with_scenario
 from riverkrige.core.drivers.selection import select_effects
 from riverkrige.core.drivers.sources import basin_driver, windows_on
 from riverkrige.core.fitting.automatic import apply_model, fit_model, refit_model, simulator_for
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.model.drift import Drift
-from riverkrige.core.model.file import model_from_json, model_to_json
 from riverkrige.core.model.kriging import Kriging
-from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.recipe import Model
-from riverkrige.core.model.simulation import realise
+from riverkrige.core.model_file.model import model_from_json, model_to_json
+from riverkrige.core.simulation.simulators import realise
 from riverkrige.core.validation.folds import cross_validate, random_folds
 from support.drivers import as_readings, driven_world, field
 from support.rivers import make_sites, mixture

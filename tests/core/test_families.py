@@ -16,13 +16,13 @@ from riverkrige.core.families.observation import Observation
 from riverkrige.core.families.outcomes import Outcomes
 from riverkrige.core.families.table import FAMILIES
 from riverkrige.core.fitting.automatic import apply_model, fit_model
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.inference import influence
 from riverkrige.core.inference.summary import infer
 from riverkrige.core.model.drift import Drift
-from riverkrige.core.model.file import model_from_json, model_to_json
-from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.recipe import Model, Response
 from riverkrige.core.model.sites import Targets
+from riverkrige.core.model_file.model import model_from_json, model_to_json
 from riverkrige.core.solvers import choose
 from riverkrige.core.solvers.dense import DenseLayout
 from support.rivers import basin, basin_network, draw, make_sites, mixture, random_network, random_places

@@ -9,11 +9,11 @@ from scipy.stats import multivariate_normal
 from riverkrige.core import newton
 from riverkrige.core.covariance.parts import Covariance, Part
 from riverkrige.core.errors import Cancelled, RiverKrigeError
+from riverkrige.core.fitting import search
 from riverkrige.core.fitting.automatic import fit_model
-from riverkrige.core.model import search
+from riverkrige.core.fitting.likelihood import Likelihood
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.model.drift import Drift, DriftMatrix
-from riverkrige.core.model.likelihood import Likelihood
-from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.sites import Targets
 from riverkrige.core.network.network import Places
 from riverkrige.core.solvers.dense import DenseLayout

@@ -8,13 +8,13 @@ from numpy.testing import assert_allclose
 from scipy.stats import chi2
 
 from riverkrige.core.covariance.parts import Covariance, Part
+from riverkrige.core.design.pieces import model_pieces
+from riverkrige.core.design.proposal import propose
 from riverkrige.core.errors import Cancelled
-from riverkrige.core.explore.design import propose
-from riverkrige.core.explore.design_pieces import model_pieces
 from riverkrige.core.fitting.automatic import apply_model, fit_model, simulator_for
+from riverkrige.core.fitting.likelihood import Likelihood
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.inference.weights import kriging_weights
-from riverkrige.core.model.likelihood import Likelihood
-from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.recipe import Model
 from riverkrige.core.model.sites import Targets
 from riverkrige.core.network.network import Places
@@ -123,7 +123,7 @@ def test_draws_have_the_covariance(places, rng):
 
 def test_simulations_scatter_as_the_errors_say(places, monkeypatch, rng):
     _, approximate, targets = both_krigings(places, MIXTURE, monkeypatch)
-    monkeypatch.setattr("riverkrige.core.model.simulation.MOST_DENSE_DRAWS", 300)
+    monkeypatch.setattr("riverkrige.core.simulation.simulators.MOST_DENSE_DRAWS", 300)
     simulator = simulator_for(approximate, targets)
     departures = simulator.departures(200, rng, lambda _: None)
     assert simulator.approximate

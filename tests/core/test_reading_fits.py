@@ -12,11 +12,11 @@ from riverkrige.core.covariance.river_effects import RiverEffects
 from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.spaces import make_space
 from riverkrige.core.fitting.automatic import fit_model
-from riverkrige.core.model.options import FitOptions
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.model.prediction import Hits
 from riverkrige.core.network.barriers import add_barriers
+from riverkrige.core.records.periods.stepping import StepOptions, assign_steps
 from riverkrige.core.records.readings import Readings
-from riverkrige.core.records.stepping import StepOptions, assign_steps
 from riverkrige.core.spacetime import estimation
 from riverkrige.core.spacetime.block import Block
 from riverkrige.core.spacetime.kriging import ReadingKriging

@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from riverkrige.core.explore.design import propose
-from riverkrige.core.explore.design_pieces import model_pieces
-from riverkrige.core.model.bands import whole_band
-from riverkrige.core.model.file import model_from_json, model_to_json
-from riverkrige.core.model.simulation import realise
+from riverkrige.core.design.pieces import model_pieces
+from riverkrige.core.design.proposal import propose
 from riverkrige.core.model.sites import Targets
+from riverkrige.core.model_file.model import model_from_json, model_to_json
+from riverkrige.core.simulation.bands import whole_band
+from riverkrige.core.simulation.simulators import realise
 from riverkrige.core.spacetime import prediction, tiles
 from riverkrige.core.spacetime.censoring import propagate
 from riverkrige.core.spacetime.filling import filled_curves

@@ -16,7 +16,7 @@ from riverkrige.core.records.files.opening import open_table
 from riverkrige.core.records.importing import import_readings
 from riverkrige.core.records.layouts.read import RecordFields, read_readings
 from riverkrige.core.records.layouts.wide import companion_fields, detect_fields
-from riverkrige.core.records.stepping import StepOptions
+from riverkrige.core.records.periods.stepping import StepOptions
 from riverkrige.core.records.table import Table
 from support.tables import Read, text_table, write_workbook
 

@@ -4,7 +4,7 @@ import pytest
 
 from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.records.cells.units import parse_unit, split_heading
-from riverkrige.core.records.stepping import StepOptions
+from riverkrige.core.records.periods.stepping import StepOptions
 from support.tables import Read
 
 

@@ -10,14 +10,14 @@ from riverkrige.core.covariance.parts import Covariance, Part
 from riverkrige.core.covariance.river_effects import RiverEffects
 from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.fitting.automatic import fit_model
+from riverkrige.core.fitting.likelihood import Likelihood
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.fitting.parameters import Coordinates
 from riverkrige.core.fitting.slopes import DenseSlopes
 from riverkrige.core.model.drift import Drift, DriftMatrix
-from riverkrige.core.model.file import model_from_json, model_to_json
-from riverkrige.core.model.likelihood import Likelihood
-from riverkrige.core.model.options import FitOptions
 from riverkrige.core.model.recipe import Model
 from riverkrige.core.model.sites import Targets
+from riverkrige.core.model_file.model import model_from_json, model_to_json
 from riverkrige.core.network.barriers import add_barriers
 from riverkrige.core.network.lines import Lines
 from riverkrige.core.network.pairs import Pairs

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from riverkrige.core.curves.axis import to_days
 from riverkrige.core.errors import RiverKrigeError
+from riverkrige.core.records.periods.statistics import comparable
+from riverkrige.core.records.periods.stepping import StepOptions, step_readings
 from riverkrige.core.records.readings import Readings
 from riverkrige.core.records.screening import FAULTS, screen
-from riverkrige.core.records.statistics import comparable
-from riverkrige.core.records.stepping import StepOptions, step_readings
 from support.tables import Read
 
 JULY = to_days(datetime(2021, 7, 1))

@@ -5,8 +5,8 @@ from scipy.optimize import nnls
 
 from riverkrige.core.covariance.parts import PLANAR, Covariance, Part
 from riverkrige.core.fitting.automatic import fit_model
-from riverkrige.core.model.options import FitOptions
-from riverkrige.core.model.published import fit_variogram
+from riverkrige.core.fitting.options import FitOptions
+from riverkrige.core.fitting.published import fit_variogram
 from riverkrige.core.model.variogram import Torgegram, Variogram, interpret
 from support.rivers import basin_network, draw, make_sites, mixture, random_places
 

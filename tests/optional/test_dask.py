@@ -8,9 +8,9 @@ from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.spaces import Space
 from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.fitting.automatic import fit_model
-from riverkrige.core.model.options import FitOptions
-from riverkrige.core.model.simulation import SiteSimulator, realise
+from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.network.network import Places
+from riverkrige.core.simulation.simulators import SiteSimulator, realise
 from riverkrige.core.spacetime import tiles
 from riverkrige.core.spacetime.kriging import ReadingKriging
 from riverkrige.core.validation.assessment import assess_fit

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from qgis.core import QgsCoordinateTransformContext
 from scipy.spatial import cKDTree
 
-from riverkrige.layers.rivers import RiverOptions, read_river
+from riverkrige.layers.river.lines import RiverOptions, read_river
 from riverkrige.layers.source import Layer
 from support.layers import columns, make_layer, run
 from support.repairs import prepare

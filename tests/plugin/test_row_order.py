@@ -8,8 +8,8 @@ from qgis.core import QgsFeature, QgsProcessingFeatureSourceDefinition, QgsProce
 
 from riverkrige.core.errors import RiverKrigeError
 from riverkrige.layers.features import Features
+from riverkrige.layers.saving.writer import Writer
 from riverkrige.layers.source import Layer
-from riverkrige.layers.writer import Writer
 from support.layers import (
     block,
     columns,

@@ -11,10 +11,10 @@ from qgis.core import QgsProcessingException
 from riverkrige.core import build_network
 from riverkrige.core.families.kriging import minus_2_loglik
 from riverkrige.core.fitting.automatic import apply_model
+from riverkrige.core.fitting.likelihood import Likelihood
 from riverkrige.core.inference.influence import group_effects, influence
 from riverkrige.core.inference.summary import infer
-from riverkrige.core.model.file import model_from_json
-from riverkrige.core.model.likelihood import Likelihood
+from riverkrige.core.model_file.model import model_from_json
 from riverkrige.core.network.snapping import snap
 from riverkrige.core.solvers.dense import DenseLayout
 from support.layers import columns, point_layer, run

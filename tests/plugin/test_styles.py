@@ -27,7 +27,7 @@ from riverkrige.core.errors import RiverKrigeError
 from riverkrige.layers.compat import from_qt, to_qt
 from riverkrige.layers.curve_layers import curve_fields
 from riverkrige.layers.descriptions import describe, description_of, readings_of
-from riverkrige.layers.gdal_errors import require
+from riverkrige.layers.saving.gdal_errors import require
 from riverkrige.ui.animation import set_frames, time_shown
 from riverkrige.ui.classes import MOST_CLASSES, round_breaks
 from riverkrige.ui.styles import apply_style, restyle
@@ -239,7 +239,7 @@ def test_a_style_file_of_the_users_own_stays_and_one_of_ours_is_renewed(monthly,
 def test_a_style_that_cannot_be_stored_fails_the_run_and_changes_nothing(monthly, tmp_path, monkeypatch):
     path = tmp_path / "curves.gpkg"
     path.write_bytes(b"earlier")
-    monkeypatch.setattr("riverkrige.layers.style_table._create", lambda dataset: require(False))
+    monkeypatch.setattr("riverkrige.layers.saving.style_table._create", lambda dataset: require(False))
     with pytest.raises(QgsProcessingException, match="Nothing was changed"):
         run("preparecurves", **monthly, OUTPUT=path)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"earlier"]

@@ -24,7 +24,7 @@ from ...core.arrays import Array
 from ...core.time_words import time_texts
 from ...layers.curve_layers import CurveLayer, Series, is_river, map_units, nearest_feature
 from ...layers.measured_sites import MeasuredSites, layer_readings
-from ...layers.routes import BESIDE_RIVER, Profile, RiverRoutes, profile_from
+from ...layers.river.routes import BESIDE_RIVER, Profile, RiverRoutes, profile_from
 from ..palette import CATEGORIES
 from ..resources import tr
 from .view import View

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
+from ...core.design.proposal import Proposal
 from ...core.errors import counted, distance_text
-from ...core.explore.design import Proposal
 from ...core.model.sites import Sites
 from ...core.network.network import Places
 from ...core.water.shore import Shore

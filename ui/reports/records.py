@@ -10,7 +10,7 @@ import numpy as np
 from ...core.curves.axis import Axis
 from ...core.curves.curves import Curves
 from ...core.errors import counted
-from ...core.records.densities import Densities
+from ...core.records.distributions.densities import Densities
 from ...core.records.prepare import PreparedCurves
 from ...core.records.readings import Readings
 from ...core.time_words import time_texts

@@ -12,10 +12,10 @@ from ...core.arrays import Array
 from ...core.curves.axis import Axis
 from ...core.errors import counted, distance_text
 from ...core.families.observation import Observation
-from ...core.model.bands import WholeBand
-from ...core.model.bootstrap import BootstrapBand
 from ...core.model.prediction import Prediction, Validation
-from ...core.model.simulation import Event, Realisations
+from ...core.simulation.bands import WholeBand
+from ...core.simulation.bootstrap import BootstrapBand
+from ...core.simulation.simulators import Event, Realisations
 from ...core.time_words import duration_unit
 from ...layers.names import Gazetteer
 from ...layers.places import TargetFeatures

@@ -25,10 +25,10 @@ from qgis.PyQt import sip
 from ....core.errors import RiverKrigeError
 from ....core.progress import Progress, silent, stage, stages
 from ....layers.features import Features
-from ....layers.read_back import check_written
-from ....layers.sidecars import STYLE
+from ....layers.saving.read_back import check_written
+from ....layers.saving.sidecars import STYLE
+from ....layers.saving.writer import Writer, finishing, write_table
 from ....layers.source import Layer
-from ....layers.writer import Writer, finishing, write_table
 from ....ui.finishing import Finish
 from .destination import Destination
 from .folders import DraftFolder

@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from ....core.errors import RiverKrigeError
-from ....layers.sidecars import STYLE, namesakes, sidecars, stale_sidecars
+from ....layers.saving.sidecars import STYLE, namesakes, sidecars, stale_sidecars
 from .destination import Destination
 
 # On Windows, a virus scanner or a sync client holds a new file for a moment.

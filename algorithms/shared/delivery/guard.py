@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ....core.errors import RiverKrigeError
 from ....layers.paths import views_in
-from ....layers.sidecars import sidecars, stale_sidecars
+from ....layers.saving.sidecars import sidecars, stale_sidecars
 from .destination import Destination
 from .reads import FileRead, Reads
 from .servers import is_same_table

@@ -14,7 +14,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from ....core.errors import RiverKrigeError
 from ....core.progress import Progress, stage, stages
 from ....layers.features import Features
-from ....layers.writer import Writer
+from ....layers.saving.writer import Writer
 from ....ui.announcements import announcements, page_title
 from ....ui.finishing import Finish, finish_on_load
 from .destination import Destination, resolve

@@ -13,7 +13,7 @@ from typing import Any
 from osgeo import gdal, ogr
 
 from ....core.progress import Progress
-from ....layers.gdal_errors import as_os_errors, require
+from ....layers.saving.gdal_errors import as_os_errors, require
 from ....layers.source import FEATURES_PER_LOOK
 from .destination import Destination
 

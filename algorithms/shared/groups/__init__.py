@@ -1,8 +1,37 @@
 """The parameters that several algorithms share, so that each has one name, one default and one help text."""
 
-from .chance import *  # noqa: F403
-from .covariates import *  # noqa: F403
-from .models import *  # noqa: F403
-from .outputs import *  # noqa: F403
-from .rivers import *  # noqa: F403
-from .tables import *  # noqa: F403
+from .chance import alpha, permutations, seed
+from .covariates import covariate_fields, covariate_sources, rasters
+from .models import (
+    MODEL_FILTER,
+    barriers,
+    drift_details,
+    drivers,
+    model_input,
+    model_output,
+    scenario_period,
+    space,
+    spacing,
+    target_time_field,
+    targets,
+    time_model,
+    transform,
+)
+from .outputs import accuracy, fold_accuracy, prediction_output, report, validation_output
+from .rivers import network, snap_distance, surroundings, water, weight_field, weighting
+from .tables import (
+    curve_fields,
+    curve_layer,
+    field_names,
+    records,
+    series,
+    series_details,
+    series_table,
+    site_id,
+    sites,
+    spellings,
+    time_steps,
+    unit,
+    value_field,
+    variable,
+)

@@ -8,7 +8,7 @@ from ....core.errors import RiverKrigeError, counted
 from ....core.model.recipe import Model
 from ....core.network.barriers import add_barriers
 from ....layers.places import plane_points, snapping_notes
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ..job import Job
 from .surroundings import place
 

@@ -12,8 +12,8 @@ from ....core.errors import RiverKrigeError, counted, listing
 from ....core.explore.covariances import SiteCovariances, site_covariances, variable_names, visits
 from ....core.model.sites import check_admitted
 from ....core.records.layouts.read import RecordFields, read_readings
+from ....core.records.periods.stepping import StepOptions
 from ....core.records.readings import Readings
-from ....core.records.stepping import StepOptions
 from ....core.records.table import Table
 from ..job import Job
 from .files import load_series

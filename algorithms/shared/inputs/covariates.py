@@ -9,7 +9,7 @@ from ....core.errors import RiverKrigeError, listing
 from ....core.network.network import Places
 from ....layers.covariates import CovariateReader
 from ....layers.frame import Frame
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ..job import Job
 from .rasters import load_rasters
 

@@ -20,17 +20,17 @@ from ....core.network.network import Places
 from ....core.progress import Progress, silent
 from ....core.records.ids import id_text, match_ids
 from ....core.records.layouts.read import RecordFields, read_readings
+from ....core.records.periods.stepping import StepOptions
 from ....core.records.prepare import prepare_curves
 from ....core.records.readings import SETTING_KEYS, Readings
-from ....core.records.stepping import StepOptions
 from ....core.water.mesh import WaterMesh
 from ....core.water.shore import Shore
 from ....layers.features import Column, Features
 from ....layers.names import Gazetteer
+from ....layers.outputs.predictions import is_own_field
+from ....layers.outputs.targets import spread_out
 from ....layers.places import plane_points, snapping_notes
-from ....layers.results import is_own_field
 from ....layers.source import Layer
-from ....layers.target_results import spread_out
 from ..job import Job
 from .description import describe_curves
 from .records import announced, record_fields

@@ -9,8 +9,8 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.errors import RiverKrigeError, counted, listing
-from ....core.records.densities import Densities, DensityOptions, from_histograms, from_samples
-from ....core.records.histograms import read_histograms
+from ....core.records.distributions.densities import Densities, DensityOptions, from_histograms, from_samples
+from ....core.records.distributions.histograms import read_histograms
 from ..job import Job
 from .records import record_fields, unplaced_readings, used_up_fields
 

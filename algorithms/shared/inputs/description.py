@@ -21,7 +21,7 @@ from ....core.time_words import HOUR_OF_DAY, IN_YEAR, MONTH_OF_YEAR, period_text
 from ....layers.descriptions import description_of
 from ....layers.names import Gazetteer, stream_names
 from ....layers.paths import file_of, text_file
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ....layers.source import Layer
 from ..job import Job
 

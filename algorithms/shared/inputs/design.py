@@ -9,10 +9,10 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.curves.spaces import make_space
+from ....core.design.pieces import Piece, is_tiled, water_pieces
+from ....core.design.proposal import MOST_CANDIDATES, MOST_TARGETS, spread_sample
 from ....core.drivers.design import design_pieces
 from ....core.errors import RiverKrigeError
-from ....core.explore.design import MOST_CANDIDATES, MOST_TARGETS, spread_sample
-from ....core.explore.design_pieces import Piece, is_tiled, water_pieces
 from ....core.fitting.automatic import apply_model, fit_model
 from ....core.limits import check_limit
 from ....core.model.sites import Targets
@@ -22,7 +22,7 @@ from ....core.water.mesh import WaterMesh, site_distances
 from ....core.water.shore import Shore
 from ....layers.frame import Frame
 from ....layers.places import TargetFeatures
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ....layers.water import Water
 from ..job import Job
 from .barriers import with_barriers

@@ -31,14 +31,14 @@ from ....core.records.layouts import joining
 from ....core.records.layouts.long import fields_named, is_plain_value_name
 from ....core.records.layouts.read import RecordFields, read_readings
 from ....core.records.layouts.stations import coordinate_fields
+from ....core.records.periods.stepping import StepOptions
 from ....core.records.readings import Readings
-from ....core.records.stepping import StepOptions
 from ....core.records.table import Table
 from ....layers.drivers import nearest_features, raster_driver
 from ....layers.frame import Frame
 from ....layers.places import plane_points
 from ....layers.rasters import distinct_name
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ....layers.series import series_table
 from ....layers.source import Layer, key_field
 from ....layers.stations import sites_layer

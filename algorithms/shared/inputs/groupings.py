@@ -13,8 +13,8 @@ from ....core.explore.divisive import divide
 from ....core.explore.mixture import mixture
 from ....core.explore.proximity import check_paired
 from ....core.explore.voronoi import FEWEST_FOR_BAGGING
-from ....layers.exploration import cluster_columns
 from ....layers.features import Column
+from ....layers.outputs.exploration import cluster_columns
 from ....ui.reports.groupings import division_report, mixture_report
 from ....ui.reports.patterns import clusters_report
 from ..job import Job

@@ -22,7 +22,7 @@ from ....core.spacetime.steps import prepare_readings
 from ....layers.covariates import CovariateReader
 from ....layers.places import plane_points, snapping_notes
 from ....layers.rasters import distinct_name
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ....layers.source import Layer
 from ..job import Job
 from .drivers import opened, read_at, spellings, typed_names

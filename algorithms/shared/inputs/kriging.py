@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from ....core.errors import RiverKrigeError
 from ....core.fitting.automatic import apply_model, fit_model
+from ....core.fitting.options import FitOptions
 from ....core.fitting.result import Fit
-from ....core.model.options import FitOptions
 from ....core.model.predictor import Predictor
 from ....core.model.sites import readable
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ..job import Job
 from .barriers import with_barriers
 from .description import describe_model

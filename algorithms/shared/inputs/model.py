@@ -7,9 +7,9 @@ from typing import Any
 
 from ....core.errors import RiverKrigeError
 from ....core.families.observation import Observation
-from ....core.model.file import model_from_json
-from ....core.model.options import FitOptions
+from ....core.fitting.options import FitOptions
 from ....core.model.recipe import Model
+from ....core.model_file.model import model_from_json
 from ....core.records.files.text_table import decode
 from ..job import Job
 from .covariates import covariate_names

@@ -14,9 +14,9 @@ from ....core.model.recipe import Response
 from ....core.records.cells.numbers import NumberReader
 from ....core.records.layouts.read import RecordFields, read_readings
 from ....core.records.layouts.wide import detect_fields, is_result_field
+from ....core.records.periods.stepping import StepOptions
 from ....core.records.readings import FIELD_KEYS, Readings
-from ....core.records.stepping import StepOptions
-from ....layers.results import replacing
+from ....layers.outputs.predictions import replacing
 from ....layers.source import Layer
 from ..job import Job
 from .description import describe_readings

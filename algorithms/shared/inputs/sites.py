@@ -11,8 +11,8 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.curves.matrices import centred_matrices
 from ....core.errors import RiverKrigeError, counted, listing
+from ....core.fitting.options import FitOptions
 from ....core.limits import MOST_FIELDS, check_limit
-from ....core.model.options import FitOptions
 from ....core.model.recipe import Model
 from ....core.model.sites import Sites, Targets
 from ....core.model.tags import Tags
@@ -21,9 +21,9 @@ from ....core.records.readings import Readings
 from ....core.spacetime.steps import prepare_readings
 from ....layers.features import Column, Features
 from ....layers.frame import Frame
+from ....layers.outputs.predictions import replacing
 from ....layers.places import plane_points, snapping_notes
-from ....layers.results import replacing
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ....layers.source import Layer
 from ..job import Job
 from .covariates import site_covariates

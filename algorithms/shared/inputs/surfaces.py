@@ -19,8 +19,8 @@ from ....core.water.grid import Grid
 from ....core.water.mesh import WaterMesh
 from ....core.water.shore import Shore
 from ....layers.features import Column, Features
-from ....layers.results import raster_bands
-from ....layers.target_results import on_targets
+from ....layers.outputs.predictions import raster_bands
+from ....layers.outputs.targets import on_targets
 from ....layers.water import write_geotiff
 from ..delivery import FileWriter
 from ..job import Job

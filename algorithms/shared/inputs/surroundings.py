@@ -12,12 +12,12 @@ from ....core.errors import RiverKrigeError, counted, distance_text
 from ....core.model.recipe import Model
 from ....core.network.snapping import SnapResult
 from ....core.progress import Progress, silent
-from ....layers.branches import branch_notes
 from ....layers.frame import Frame, fits_degrees
 from ....layers.places import locate
 from ....layers.rasters import Raster
-from ....layers.river_clues import numbers
-from ....layers.rivers import River, RiverOptions, is_imported, is_prepared, read_river
+from ....layers.river.branches import branch_notes
+from ....layers.river.clues import numbers
+from ....layers.river.lines import River, RiverOptions, is_imported, is_prepared, read_river
 from ....layers.source import Layer
 from ..job import Job
 

@@ -14,7 +14,7 @@ from ....core.network.tagged import tagged
 from ....core.records.layouts.read import read_readings
 from ....core.records.layouts.request import RecordFields
 from ....core.records.readings import Readings
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ..job import Job
 from .records import load_series
 

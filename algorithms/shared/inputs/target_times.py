@@ -12,8 +12,8 @@ from ....core.model.predictor import Predictor
 from ....core.progress import Progress
 from ....core.records.cells.times import read_times
 from ....layers.features import Column
+from ....layers.outputs.predictions import prediction_columns, room_notes
 from ....layers.places import TargetFeatures
-from ....layers.results import prediction_columns, room_notes
 from ..job import Job
 
 

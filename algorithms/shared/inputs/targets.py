@@ -15,7 +15,7 @@ from ....core.network.pieces import cut_pieces
 from ....layers.covariates import CovariateReader
 from ....layers.frame import Frame
 from ....layers.places import TargetFeatures, plane_points, snapping_notes
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ..job import Job
 from .rasters import load_rasters
 from .surroundings import place

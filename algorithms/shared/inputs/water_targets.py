@@ -14,8 +14,8 @@ from ....core.network.network import Places
 from ....core.water.grid import DEFAULT_CELLS, Grid, make_grid
 from ....layers.features import Column, Features, Shapes
 from ....layers.frame import Frame
+from ....layers.outputs.targets import on_targets
 from ....layers.places import TargetFeatures
-from ....layers.target_results import on_targets
 from ....layers.water import Water, unit_metres
 from ..job import Job
 from .sites import SiteInput

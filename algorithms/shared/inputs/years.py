@@ -20,9 +20,9 @@ from ....core.time_words import MONTH_OF_YEAR
 from ....layers.features import Column, Features
 from ....layers.frame import Frame
 from ....layers.names import Gazetteer
+from ....layers.outputs.predictions import replacing
 from ....layers.places import plane_points, snapping_notes
-from ....layers.results import replacing
-from ....layers.rivers import River
+from ....layers.river.lines import River
 from ....layers.source import Layer
 from ..job import Job
 from .description import describe_curves

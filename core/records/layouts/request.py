@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from ...arrays import Array
 from ...errors import counted
+from ..periods.stepping import StepOptions
 from ..readings import SETTING_KEYS, STEP_KEYS, Readings
-from ..stepping import StepOptions
 from ..table import Table
 
 

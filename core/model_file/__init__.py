@@ -1,0 +1,1 @@
+"""The model file: JSON that a person can read, edit or write from nothing."""

@@ -1,0 +1,1 @@
+"""Samples and histograms as densities."""

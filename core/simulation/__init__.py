@@ -1,0 +1,1 @@
+"""Realisations of a model, and bands for whole curves."""

@@ -1,0 +1,1 @@
+"""The fields and tables of each kind of result."""

@@ -1,0 +1,59 @@
+"""The layers of a simulation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.model.prediction import Prediction
+from ...core.simulation.bands import WholeBand
+from ...core.simulation.bootstrap import BootstrapBand
+from ...core.simulation.simulators import Realisations
+from ..features import Column, Features, Shapes
+from ..places import TargetFeatures
+from ..river.lines import River
+from .predictions import block_columns, is_own_field, prediction_columns
+from .targets import on_targets
+
+
+def realisation_features(targets: TargetFeatures, river: River | None, drawn: Realisations) -> Features:
+    """Each target once per saved realisation."""
+    runs = len(drawn.saved)
+    space = drawn.spread.space
+    values = drawn.saved.swapaxes(0, 1).reshape(-1, len(space.axis))
+    target = np.repeat(np.arange(len(targets.rows)), runs)
+    columns: dict[str, Column] = {
+        "rk_run": np.tile(np.arange(1, runs + 1), len(targets.rows)),
+        "rk_target": target + 1,
+        "rk_mean": space.mean(values),
+    }
+    if not space.axis.is_scalar:
+        columns.update(block_columns(space.axis, values))
+    shapes = Shapes.lines(targets.pieces.lines().take(target), river) if targets.pieces and river else None
+    return Features(columns, targets.layer, targets.rows[target], shapes, is_own_field, "values")
+
+
+def risk_features(
+    targets: TargetFeatures,
+    river: River | None,
+    drawn: Realisations,
+    centre: Prediction,
+    band: WholeBand | BootstrapBand | None,
+) -> Features:
+    """The chance of the event, the mean and spread of the draws, and the band about the prediction."""
+    columns: dict[str, Column] = {"rk_prob": drawn.chance, "rk_time": drawn.amount} if len(drawn.extent) else {}
+    columns.update(prediction_columns(drawn.spread))
+    if band:
+        lower, upper = band.limits(centre)
+        if centre.axis.is_scalar:
+            columns.update(rk_lower=lower[:, 0], rk_upper=upper[:, 0])
+        else:
+            columns.update({**block_columns(centre.axis, lower, "l"), **block_columns(centre.axis, upper, "u")})
+    return on_targets(targets, river, columns, "chance" if len(drawn.extent) else "values")
+
+
+def length_table(drawn: Realisations, lengths: Array | None) -> Features:
+    """How much passes the threshold in each realisation."""
+    total = len(drawn.chance) if lengths is None else lengths.sum()
+    name = "points" if lengths is None else "length"
+    return Features({"run": np.arange(1, len(drawn.extent) + 1), name: drawn.extent, "share": drawn.extent / total})

@@ -1,0 +1,1 @@
+"""River layers, and what their fields say."""

@@ -1,0 +1,1 @@
+"""Writing files, and checking that they are whole."""
