@@ -105,7 +105,8 @@ def regional_series(
         factor = cholesky(lagged(each, years) + relative)
         white, constant, slope = linalg.solve_triangular(factor, columns, lower=True).T[:, None]
         log_det = 2 * np.log(factor.diagonal()).sum(keepdims=True)
-        whitened.append(Whitened(white, constant, slope, log_det, np.array([len(years) - periods + 1])))
+        count = np.array([len(years) - periods + 1])
+        whitened.append(Whitened(white, constant, slope, 1 / factor.diagonal()[None], log_det, count))
     line = averaged_lines(whitened)
 
     about_line = effects - line.slope * time

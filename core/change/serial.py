@@ -31,12 +31,14 @@ STEP_PENALTY = 2.0
 class Whitened:
     """(series, years) values, constant and time with the errors made independent, and 0 in the gaps.
 
+    `own` is the weight of each year's value in its own whitened one.
     `count` is the number of independent values of each series, and `log_det` that of its errors' correlations.
     """
 
     values: Array
     constant: Array
     time: Array
+    own: Array
     log_det: Array
     count: Array
 
@@ -54,8 +56,9 @@ def whiten(values: Array, deviation: Array, correlation: float) -> Whitened:
         scaled = np.where(known, column / deviation, 0)
         return (scaled - carried * np.take_along_axis(scaled, np.maximum(before, 0), axis=1)) / fresh
 
-    columns = (values, np.ones(len(year)), year - year.mean())
-    return Whitened(*map(whitened, columns), 2 * np.log(fresh).sum(axis=1), known.sum(axis=1))  # type: ignore[call-arg]
+    columns = [whitened(each) for each in (values, np.ones(len(year)), year - year.mean())]
+    own = np.where(known, 1 / (deviation * fresh), 0)
+    return Whitened(columns[0], columns[1], columns[2], own, 2 * np.log(fresh).sum(axis=1), known.sum(axis=1))
 
 
 def _beyond(values: Array, column: Array) -> tuple[Array, Array, Array]:
@@ -119,14 +122,17 @@ def _line(white: Whitened) -> tuple[Array, Array, Array, Array]:
 
 def _step_fit(white: Whitened) -> Array:
     """The restricted log-likelihood of a step in any year. About a line, a step would pass for lingering errors."""
-    weight = white.constant**2
-    whole = np.maximum(weight.sum(axis=1, keepdims=True), 1e-100)
-    before = np.cumsum(weight, axis=1)
-    size = np.maximum(before * (whole - before) / whole, 1e-12 * whole)
-    seen = np.cumsum(weight > 0, axis=1)
-    allowed = (weight > 0) & (np.minimum(seen, seen[:, -1:] - seen) >= FEWEST_YEARS_BESIDE_A_STEP)
-    squares = (_beyond(white.values, white.constant)[1] ** 2).sum(axis=1, keepdims=True)
-    left = np.maximum(squares - cumulative_sums(white.values, white.constant) ** 2 / size, 1e-12 * squares + 1e-200)
+    constant = white.constant
+    residuals = _beyond(white.values, constant)[1]
+    whole = np.maximum((constant**2).sum(axis=1, keepdims=True), 1e-100)
+    # Whitened, a step is its own weight in its first year, and the constant in those after.
+    later = whole - np.cumsum(constant**2, axis=1)
+    size = np.maximum(later + white.own**2 - (later + white.own * constant) ** 2 / whole, 1e-12 * whole)
+    score = white.own * residuals - cumulative_sums(white.values, constant)
+    seen = np.cumsum(white.own > 0, axis=1) - 1
+    allowed = (white.own > 0) & (np.minimum(seen, seen[:, -1:] + 1 - seen) >= FEWEST_YEARS_BESIDE_A_STEP)
+    squares = (residuals**2).sum(axis=1, keepdims=True)
+    left = np.maximum(squares - score**2 / size, 1e-12 * squares + 1e-200)
     fits = -(np.log(whole * size) + np.maximum(white.count - 2, 1)[:, None] * np.log(left)) / 2
     return logsumexp(np.where(allowed, fits, -1e100), axis=1) - white.log_det / 2
 

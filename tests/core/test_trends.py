@@ -255,3 +255,16 @@ def test_it_can_be_cancelled(rng):
 
     with pytest.raises(Cancelled):
         find_trends(panel_of(rng.normal(size=(5, 9, 4))), river_sites(rng, 5), progress=stop)
+
+
+def test_the_likelihood_of_a_step_in_any_year_is_that_of_dense_regressions(rng):
+    values = np.where(rng.random(14) < 0.85, rng.normal(size=14), np.nan)
+    years = np.flatnonzero(np.isfinite(values))
+    factor = np.linalg.cholesky(lagged(0.6, years))
+    fits = []
+    for first in years[2:-1]:
+        columns = np.linalg.solve(factor, np.c_[np.ones(len(years)), years >= first, values[years]])
+        root = np.log(np.abs(np.linalg.qr(columns, mode="r").diagonal()))
+        fits.append(-np.log(factor.diagonal()).sum() - root @ [1, 1, len(years) - 2])
+    found = serial._step_fit(serial.whiten(values[None], np.ones((1, 14)), 0.6))
+    assert found[0] == pytest.approx(np.logaddexp.reduce(fits))
