@@ -19,8 +19,9 @@ def _connect(path: Path) -> closing[sqlite3.Connection]:
     return closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True))
 
 
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
+def _spelled(database: sqlite3.Connection, form: str, first: str, second: str = "") -> str:
+    """Names cannot be bound as values can, so SQLite's own printf escapes them, with %w."""
+    return database.execute("SELECT printf(?, ?, ?)", (form, first, second)).fetchone()[0]
 
 
 class PackageTable(StreamedTable):
@@ -36,8 +37,10 @@ class PackageTable(StreamedTable):
 
     def _select(self, database: sqlite3.Connection, fields: Sequence[str]) -> sqlite3.Cursor:
         # Named with their table, unknown columns are an error and not a piece of text.
-        columns = ", ".join(["rowid", *(f"source.{_quoted(field)}" for field in fields)])
-        return database.execute(f"SELECT {columns} FROM {_quoted(self._table)} AS source ORDER BY rowid")  # noqa: S608
+        columns = ", ".join(["rowid", *(_spelled(database, 'source."%w"', field) for field in fields)])
+        return database.execute(
+            _spelled(database, 'SELECT %s FROM "%w" AS source ORDER BY rowid', columns, self._table)
+        )
 
     def row_name(self, row: int) -> str:
         return f"feature {self.numbers[row]}"
