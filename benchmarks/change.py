@@ -86,7 +86,8 @@ def planted():
     judge("  its limits hold it", [each.regional.lower < 0.1 < each.regional.upper for each in found])
     found = [each for each, _, _ in runs(lambda *_: 0.25 * year * (np.arange(4) == 2))]
     judge("0.25 a year in one season: sites that name it", [each.clearest_seasons.count("July") / 20 for each in found])
-    judge("  rivers whose region shows it", [each.seasons[2].p <= 0.05 / 4 for each in found])
+    july = found[0].panel.seasons.index("July")
+    judge("  rivers whose region shows it", [each.seasons[july].p <= 0.05 / 4 for each in found])
     found = [each for each, _, _ in runs(lambda *_: 2.5 * (year >= 14))]
     judge(
         "A step of 2.5 SD is found within a year", [each.has_step and abs(each.step.year - 2004) <= 1 for each in found]
