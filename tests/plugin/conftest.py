@@ -1,4 +1,6 @@
 import gc
+import sys
+import traceback
 
 import pytest
 from qgis.analysis import QgsNativeAlgorithms
@@ -21,6 +23,15 @@ def plugin(qgis_app, qgis_processing):
         sip.delete(context)
     gc.collect()
     loaded.unload()
+
+
+@pytest.fixture(autouse=True)
+def errors_in_slots(monkeypatch):
+    """PyQt aborts the whole run on an error in a slot, unless there is a hook. This makes it one test's failure."""
+    errors = []
+    monkeypatch.setattr(sys, "excepthook", lambda *error: errors.append("".join(traceback.format_exception(*error))))
+    yield
+    assert not errors, errors[0]
 
 
 @pytest.fixture(scope="session")
