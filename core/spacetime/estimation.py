@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.special import logsumexp, softmax
 
 from ..arrays import Array
 from ..covariance.river_effects import RiverEffects
@@ -26,8 +27,8 @@ from ..fitting.parameters import (
 from ..fitting.widening import widening
 from ..model.site_readings import SiteReadings
 from ..network.patches import even_groups
-from ..newton import Look, minimise, summed
-from ..progress import Progress, silent, stages
+from ..newton import Look, Minimum, minimise, summed
+from ..progress import Progress, silent, stage, stages
 from .block import Block, Observed, Solved, as_gaussian
 from .slopes import look_at_block
 from .tiles import rank_within
@@ -36,6 +37,7 @@ READINGS_PER_BLOCK = 1_200
 MOST_BLOCKS = 3
 # A block takes no more sites than can each give this many readings, so that it also shows how they change in time.
 READINGS_PER_SITE = 8
+FEW_SITES = 50
 YEAR = 365.25
 # Days: a season is only told from slow change in a longer record.
 SHORTEST_SEASONAL_RECORD = 500
@@ -167,6 +169,13 @@ class _Coordinates:
             [each.encode(each.usual if value is None else value) for each, value in zip(self.free.values(), stated)]
         )
 
+    def mirrored(self, vector: Array) -> Array:
+        """The same with the lasting tail-up and tail-down sills exchanged."""
+        up, down = (list(self.free).index(("sills", ("level", kind))) for kind in ("tail_up", "tail_down"))
+        mirror = vector.copy()
+        mirror[[up, down]] = vector[[down, up]]
+        return mirror
+
     def lasting(self) -> Array:
         """True for the parameters of what lasts at a site, which only more sites can tell more about."""
         return np.array([group == "ranges" or (group == "sills" and "level" in key) for group, key in self.free])
@@ -176,6 +185,20 @@ def _look(coordinates: _Coordinates, blocks: Sequence[tuple[Block, Array, Array]
     covariance = coordinates.covariance(vector)
     nudged = [(coordinates.covariance(vector + NUDGE * unit), NUDGE) for unit in np.eye(len(vector))]
     return summed([look_at_block(*block, covariance, nudged) for block in blocks])
+
+
+def _with_rival(
+    coordinates: _Coordinates, look_at: Callable[[Array], Look], best: Minimum, tolerance: float, progress: Progress
+) -> Minimum:
+    """Few sites often fit tail-up as well as tail-down. The two optima are then averaged by their probability."""
+    prior = coordinates.prior
+    rival = minimise(look_at, coordinates.mirrored(best.point), prior, tolerance, progress)
+    both = (best, rival)
+    weights = softmax([-(each.value + prior.penalty(each.point)) / 2 for each in both])
+    points = np.array([each.point for each in both])
+    is_sill = np.array([parameter.name == "sill" for parameter in coordinates.free.values()])
+    point = np.where(is_sill, logsumexp(points, axis=0, b=weights[:, None]), weights @ points)
+    return replace(both[weights.argmax()], point=point, learned=weights @ [each.learned for each in both])
 
 
 def _widening(covariance: SpaceTime, lasting: Array, learned: Array, blocks: Sequence[Block]) -> float:
@@ -246,6 +269,8 @@ def estimate_readings(
         vector = best.point
         if moved < SETTLED:
             break
-    covariance = coordinates.covariance(vector)
+    if points.places.network is not None and len(points) <= FEW_SITES:
+        best = _with_rival(coordinates, partial(_look, coordinates, gaussian), best, tolerance, stage(progress, 1, 1))
+    covariance = coordinates.covariance(best.point)
     factor = _widening(covariance, coordinates.lasting(), best.learned, blocks)
     return ReadingEstimate(covariance, factor, best.value, best.converged, sum(map(len, blocks)), dispersion)
