@@ -70,7 +70,8 @@ class Finish:
                 self.prepare(layer)
                 self._made = LayerStyle.of(layer)
         finally:
-            # Windows cannot move a file that is open.
+            # Windows cannot move a file that is open. Reloading closes the connections that QGIS has pooled for it.
+            layer.reload()
             sip.delete(layer)
         if not had_statistics:
             # Opening a raster leaves them behind.

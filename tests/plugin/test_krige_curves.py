@@ -16,7 +16,18 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
-from support.layers import Log, block, columns, make_layer, open_layer, point_layer, process_run, run, subset
+from support.layers import (
+    Log,
+    block,
+    columns,
+    make_layer,
+    open_files,
+    open_layer,
+    point_layer,
+    process_run,
+    run,
+    subset,
+)
 
 CRS = "EPSG:32626"
 
@@ -176,6 +187,7 @@ def test_cancelling_leaves_nothing_behind(basin, tmp_path, percent):
     outputs = {"OUTPUT": tmp_path / "a.gpkg", "VALIDATION": tmp_path / "b.shp", "MODEL": tmp_path / "c.json"}
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("krigecurves", log, **basin, **outputs)
+    assert not open_files(tmp_path)
     assert not list(tmp_path.iterdir())
     assert hashlib.sha256(source.read_bytes()).digest() == before
 

@@ -65,5 +65,7 @@ def test_the_menu_says_what_to_do_when_qgis_has_no_modeler_dialog(qgis_iface, mo
     monkeypatch.setitem(sys.modules, "processing.modeler.ModelerDialog", None)
     monkeypatch.setattr(qgis_iface, "pluginMenu", QMenu, raising=False)
     monkeypatch.setattr(qgis_iface.messageBar(), "pushMessage", lambda title, text, *rest: said.append(text))
-    assert DesktopMenu(qgis_iface, []).open_in_designer(tmp_path / "risk.model3") is None
+    menu = DesktopMenu(qgis_iface, [])
+    assert menu.open_in_designer(tmp_path / "risk.model3") is None
+    menu.arrival.shut_down()
     assert "risk.model3" in said[0]

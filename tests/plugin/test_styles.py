@@ -1,7 +1,5 @@
 import gc
-import os
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,7 +29,7 @@ from riverkrige.layers.saving.gdal_errors import require
 from riverkrige.ui.animation import set_frames, time_shown
 from riverkrige.ui.classes import MOST_CLASSES, round_breaks
 from riverkrige.ui.styles import apply_style, restyle
-from support.layers import make_layer, open_layer, point_layer, process_run, run
+from support.layers import make_layer, open_files, open_layer, point_layer, process_run, run
 
 
 def picture(layer, moment=None):
@@ -206,7 +204,7 @@ def monthly(basin):
 @pytest.mark.parametrize("name", ["curves.gpkg", "curves.shp", "curves.geojson", "curves.sqlite"])
 def test_a_file_brings_its_style_and_description_to_plain_qgis(monthly, tmp_path, name):
     path = run("preparecurves", **monthly, OUTPUT=tmp_path / name)["OUTPUT"]
-    assert not [link for link in Path("/proc/self/fd").glob("*") if ".riverkrige-" in os.path.realpath(link)]
+    assert not open_files(tmp_path)
     layer = QgsVectorLayer(path)
     # As the desktop does when a layer is added. The constructor alone resets the temporal properties.
     layer.loadDefaultStyle()
@@ -289,3 +287,10 @@ def test_rates_and_chances_have_their_own_units(style, fields, label, view):
     assert layer.renderer().ranges()[0].label().endswith(label)
     assert view in layer.styleManager().styles()
     assert layer.attributeAlias(len(fields)) == "Correlation of variables 1 and 2"
+
+
+def test_a_raster_and_a_table_in_a_package_are_closed_before_they_are_put_in_place(monthly, tmp_path):
+    outputs = {"OUTPUT": f"{tmp_path}/all.gpkg|layername=cells", "RASTER": tmp_path / "cells.tif"}
+    for _ in range(2):
+        run("krigewater", **monthly, CELLS=1, REPLICATES=2, CELL_SIZE=4000, **outputs)
+        assert not open_files(tmp_path)

@@ -213,3 +213,9 @@ def appending(destination, **expressions):
     definition = QgsProcessingOutputLayerDefinition(str(destination))
     definition.setRemappingDefinition(mapping)
     return definition
+
+
+def open_files(folder):
+    """Those that this process holds in a folder. Windows could neither move nor delete them."""
+    paths = (os.path.realpath(link) for link in Path("/proc/self/fd").glob("*"))
+    return [path for path in paths if path.startswith(str(folder))]
