@@ -10,6 +10,11 @@ import numpy as np
 Array = np.ndarray
 
 
+def listed(values: Array) -> list[Any]:
+    """`tolist`, which some versions of numpy declare to give a number or any depth of lists."""
+    return values.tolist()
+
+
 def ragged_range(counts: Array) -> tuple[Array, Array]:
     """For groups of the given sizes, each member's group and its position within the group."""
     group = np.repeat(np.arange(len(counts)), counts)

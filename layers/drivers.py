@@ -90,7 +90,7 @@ def raster_driver(
         progress(time / len(axis))
         own = dataset.GetRasterBand(band + 1)
         values[:, time] = _band_values(own, cells % dataset.RasterXSize, cells // dataset.RasterXSize, name)
-    known = np.isfinite(values).any(axis=1)
+    known = np.asarray(np.isfinite(values).any(axis=1))
     points = inside[known[cell]]
     if 2 * (points < sites).sum() < sites:
         raise elsewhere

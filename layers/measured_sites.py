@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProject,
 )
 
-from ..core.arrays import Array
+from ..core.arrays import Array, listed
 from ..core.description import KeptReadings
 from ..core.records.ids import id_text
 from .compat import from_qt
@@ -58,7 +58,7 @@ class MeasuredSites:
         """The site nearest to a geometry, if one is within `reach`. Both are in the layer's CRS."""
         box = shape.boundingBox().buffered(reach)
         inside = (self.xy >= (box.xMinimum(), box.yMinimum())) & (self.xy <= (box.xMaximum(), box.yMaximum()))
-        near = [(shape.distance(self.point(site)), site) for site in np.flatnonzero(inside.all(axis=1)).tolist()]
+        near = [(shape.distance(self.point(site)), site) for site in listed(np.flatnonzero(inside.all(axis=1)))]
         return min((each for each in near if 0 <= each[0] <= reach), default=(0, None))[1]
 
     def best_measured(self) -> int | None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCsException
 
+from ..core.arrays import listed
 from ..core.records.ids import id_text
 from ..core.records.table import Table
 
@@ -90,7 +91,7 @@ class Gazetteer:
         large = np.flatnonzero(network.size >= network.size.max() / 2)
         length: Counter[str] = Counter()
         for name, metres in zip(
-            stream_names(self.river.layer, network.source[large].tolist(), True), network.length[large]
+            stream_names(self.river.layer, listed(network.source[large]), True), network.length[large]
         ):
             length[name] += metres
         return max(filter(None, length), key=length.__getitem__, default="")

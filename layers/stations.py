@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
 
-from ..core.arrays import Array
+from ..core.arrays import Array, listed
 from ..core.limits import check_limit
 from ..core.progress import Progress, chunks, silent
 from ..core.records.layouts.joining import own_id_field
@@ -73,7 +73,7 @@ def sites_layer(table: Table, stations_only: bool, notes: list[str], progress: P
     layer.updateFields()
     for chunk in chunks(len(rows), FEATURES_PER_CHUNK, progress):
         features = []
-        for (x, y), cells in zip(xy[chunk].tolist(), zip(*(column[chunk] for column in columns))):
+        for (x, y), cells in zip(listed(xy[chunk]), zip(*(column[chunk] for column in columns))):
             feature = QgsFeature(layer.fields())
             feature.setAttributes(list(cells))
             if np.isfinite(x + y):

@@ -45,7 +45,7 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtGui import QFont
 
-from ..core.arrays import round_up
+from ..core.arrays import listed, round_up
 from ..core.description import Description
 from ..core.time_words import time_texts
 from ..layers.curve_layers import CurveLayer, is_river, nearest_feature
@@ -143,7 +143,7 @@ def _drawn(mark: Mark, colour: str) -> list[tuple[QgsGeometry, QgsSymbol]]:
 def _site_places(subjects: Subjects) -> list[list[float]]:
     """The sites behind the layer, if they are few enough to leave the map visible."""
     xy = subjects.sites.xy if subjects.sites is not None else np.empty((0, 2))
-    return list(xy[np.isfinite(xy).all(axis=1)].tolist()) if len(xy) <= MOST_SITES else []
+    return listed(xy[np.isfinite(xy).all(axis=1)]) if len(xy) <= MOST_SITES else []
 
 
 def _mark_layer(subjects: Subjects, marks: Sequence[Mark], name: str) -> QgsAnnotationLayer:

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from ..arrays import Array, mean_of_known
+from ..arrays import Array, listed, mean_of_known
 from ..errors import RiverKrigeError, counted
 from ..explore.hotspots import false_discovery
 from ..model.slope_field import MOST_SITES, SlopeField
@@ -102,7 +102,7 @@ class Trends:
         """For each site that changes in some season, the one in which that is clearest; else nothing."""
         clearest = np.nan_to_num(self.sites.seasonal.p, nan=2).argmin(axis=1)
         changes = np.nan_to_num(self.sites.season_q, nan=1) <= self.alpha
-        return np.where(changes, np.array(self.panel.seasons)[clearest], "").tolist()
+        return listed(np.where(changes, np.array(self.panel.seasons)[clearest], ""))
 
     @property
     def has_step(self) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, listed
 from .evidence import Information
 from .recipe import Effect
 
@@ -97,6 +97,6 @@ def select_effects(information: Information, parts: Sequence[tuple[int, str]], w
     for (driver, part), (steady, seasonal, _) in zip(parts, candidates):
         if variance[steady.start : seasonal.stop].any():
             own = range(steady.start, seasonal.stop if variance[seasonal].any() else steady.stop)
-            effects.append(Effect(driver, part, tuple(mean[own].tolist())))
+            effects.append(Effect(driver, part, tuple(listed(mean[own]))))
             kept += own
     return Selection(tuple(effects), covariance[np.ix_(kept, kept)], evidence)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, listed
 from ..caching import cached_property
 from ..covariance.parts import Covariance
 from ..errors import RiverKrigeError
@@ -120,7 +120,7 @@ class FamilyKriging(Kriging):
         variance = np.maximum(variance - self.noise, 0)
         if len(self.sites) <= MOST_SITES_LEFT_OUT_WHOLLY:
             layout = DenseLayout(self.sites.places)
-            for site in np.flatnonzero(np.isfinite(mean)).tolist():
+            for site in listed(np.flatnonzero(np.isfinite(mean))):
                 mean[site], variance[site] = self._without(site, layout)
         link = Prediction(self.space, mean[:, None], variance[:, None])
         return Validation.of(self.sites, replace(link, rows=link.rows + self.offsets(self.sites.places)))

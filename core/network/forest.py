@@ -149,7 +149,7 @@ class Forest:
         far = np.int32(len(self))
         steps = numbered(ordered[:-1], ordered[1:])
         beyond = np.arange(len(steps)) >= nearest[:, None]
-        table = np.full((len(nearest), len(columns)), far)
+        table: Array = np.full((len(nearest), len(columns)), far)
         table[:, 1:] = np.minimum.accumulate(np.where(beyond, steps, far), axis=1)
         leftwards = np.minimum.accumulate(np.where(beyond, far, steps)[:, ::-1], axis=1)[:, ::-1]
         np.minimum(table[:, :-1], leftwards, out=table[:, :-1])

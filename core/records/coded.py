@@ -11,7 +11,7 @@ from typing import Any, Union
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, listed
 
 LEVELS_PER_BLOCK = 50_000
 # Cells as they are; text joined by a character that it never holds; or numbers, with NaN for None.
@@ -90,13 +90,13 @@ class Coded(Sequence):
     def __getitem__(self, row: Any) -> Any:
         if isinstance(row, slice):
             level = self._blocks[0].__getitem__ if self._is_one_list else self.level
-            return list(map(level, self.codes[row].tolist()))
+            return list(map(level, listed(self.codes[row])))
         return self.level(int(self.codes[row]))
 
     def __iter__(self) -> Iterator[Any]:
         levels = self.levels()
         starts = range(0, len(self), LEVELS_PER_BLOCK)
-        return (levels[code] for start in starts for code in self.codes[start : start + LEVELS_PER_BLOCK].tolist())
+        return (levels[code] for start in starts for code in listed(self.codes[start : start + LEVELS_PER_BLOCK]))
 
     @property
     def level_count(self) -> int:
@@ -134,7 +134,7 @@ class Coded(Sequence):
     def tally(self) -> list[tuple[Any, int]]:
         """The levels that have rows, and how many each has."""
         counts = np.bincount(self.codes, minlength=self.level_count)
-        return [(self.level(code), int(counts[code])) for code in np.flatnonzero(counts).tolist()]
+        return [(self.level(code), int(counts[code])) for code in listed(np.flatnonzero(counts))]
 
     def map(self, function: Callable[[Any], Any], dtype: Any) -> Array:
         """The function of each row's cell, called once for each level."""
@@ -179,5 +179,5 @@ def combinations(columns: Sequence[Coded]) -> tuple[Array, list[tuple[Any, ...]]
             np.flatnonzero(np.bincount(keys.astype(np.intp))) if len(found) * width <= len(keys) else np.unique(keys)
         )
         member = np.searchsorted(distinct, keys).astype(np.int32)
-        found = [(*found[key // width], column.level(key % width)) for key in distinct.tolist()]
+        found = [(*found[key // width], column.level(key % width)) for key in listed(distinct)]
     return member, found

@@ -166,7 +166,7 @@ def follow_ids(
 
     verdict = _verdicts(drawn.lines, first, last, down, tolerance)
     feature = position[drawn.source]
-    falls = np.zeros(len(first))
+    falls: Array = np.zeros(len(first))
     if (verdict == 0).any():
         sense = np.where(verdict[feature] < 0, -1, 1)
         falls = np.add.reduceat(heights.along_reaches(drawn.lines, line_down, sense), first)

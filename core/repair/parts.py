@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, norms
+from ..arrays import Array, listed, norms
 from ..network.keys import pair_keys
 from .cleaning import Drawn
 from .graph import Graph
@@ -57,7 +57,7 @@ def _gaps(drawn: Drawn, graph: Graph, end: Array) -> list[tuple[int, int]]:
     rivers = UnionFind()
     used: set[int] = set()
     pairs = []
-    for row in fits[np.argsort(gap[fits], kind="stable")].tolist():
+    for row in listed(fits[np.argsort(gap[fits], kind="stable")]):
         pair = int(end[first[row]]), int(end[second[row]])
         one, other = graph.component[graph.ends[list(pair)]].tolist()
         if rivers[one] != rivers[other] and used.isdisjoint(pair):

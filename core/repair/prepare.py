@@ -116,7 +116,7 @@ class _Repair:
         drawn, graph = node_lines(drawn, self.tolerance, problems, stage(progress, 0, 0.6))
         drawn, graph = merge_overlaps(drawn, graph, self.clues.weight, problems)
         drawn, graph = chain_parts(drawn, graph, problems)
-        added = np.zeros(len(drawn), bool)
+        added: Array = np.zeros(len(drawn), bool)
         if len(self.lakes):
             drawn, crossings = self._join_lakes(drawn, graph, stage(progress, 0.7, 0.8))
             graph = Graph.of(drawn.lines)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, run_starts
+from ..arrays import Array, listed, run_starts
 from ..caching import cached_property
 from ..covariance.space_time import DriftPlaces, SpaceTime
 from ..families.outcomes import Outcomes, find_mode
@@ -55,7 +55,7 @@ class Block:
     @property
     def site_rows(self) -> list[slice]:
         """The readings of each site."""
-        return [slice(start, start + count) for start, count in zip(self.starts.tolist(), self.counts.tolist())]
+        return [slice(start, start + count) for start, count in zip(listed(self.starts), listed(self.counts))]
 
     def by_site(self, values: Array, axis: int = 0) -> Array:
         """Sums over the readings of each site."""

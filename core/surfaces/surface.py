@@ -52,7 +52,7 @@ def check_smoothable(sites: Sites) -> None:
 def _measured_rows(sites: Sites, space: Space) -> Array:
     """What was measured at each site and time, in the space, with NaN in the gaps."""
     check_smoothable(sites)
-    check_admitted(~space.admits(sites.curves.measured).all(axis=1), sites.names, space)
+    check_admitted(~np.asarray(space.admits(sites.curves.measured).all(axis=1)), sites.names, space)
     rows = space.to_rows(sites.curves.measured)
     if np.nanmin(rows) == np.nanmax(rows):
         raise RiverKrigeError("All the readings are the same, so there is nothing to map. Check the chosen field.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, listed
 from ...core.change.amounts import Slopes, percent, unit_rates
 from ...core.change.extremes import Extremes, return_period
 from ...core.change.panel import Panel
@@ -92,7 +92,7 @@ def year_table(found: Extremes) -> Features:
     group, year = cells = np.nonzero(np.isfinite(maxima))
     return Features(
         {
-            "group": [found.risks[each].name or "all sites" for each in group.tolist()],
+            "group": [found.risks[each].name or "all sites" for each in listed(group)],
             "year": found.record.years[year],
             "level": found.spell.sign * maxima[cells],
             "spell": maxima[cells] > found.spell.level,

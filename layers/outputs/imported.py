@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsWkbTypes
 
-from ...core.arrays import Array
+from ...core.arrays import Array, listed
 from ...core.curves.axis import to_moment
 from ...core.errors import RiverKrigeError, counted, listing
 from ...core.records.coded import Coded
@@ -56,7 +56,7 @@ def station_features(imported: Imported, notes: list[str]) -> Features | None:
     systems = sorted({station.crs for station in stations})
     if len(systems) > 1:
         raise RiverKrigeError(f"The files have coordinates in {listing(systems)}. Import each kind on its own.")
-    counts = dict(zip(imported.ids, np.bincount(imported.readings.site, minlength=len(imported.ids)).tolist()))
+    counts = dict(zip(imported.ids, listed(np.bincount(imported.readings.site, minlength=len(imported.ids)))))
     placed = {station.site_id for station in stations}
     if nowhere := [site_id for site_id, count in counts.items() if count and site_id not in placed]:
         notes.append(f"{counted(len(nowhere), 'site')} with no coordinates left out of STATIONS: {listing(nowhere)}.")
@@ -87,7 +87,7 @@ def _left_out_rows(file: ImportedFile, left: LeftOut) -> list[tuple[Any, ...]]:
             f"{long.table.where(long.value, row)}: {reason}",
         )
         for index, (row, site_id, value) in enumerate(
-            zip(rows.tolist(), file.linked.ids.take(rows), long.table.coded(long.value).take(rows))
+            zip(listed(rows), file.linked.ids.take(rows), long.table.coded(long.value).take(rows))
         )
     ]
 

@@ -56,7 +56,7 @@ def clue_fields(layer: Layer, clues: tuple[str, ...]) -> list[str]:
 def read_coded(layer: Layer, clue: str) -> Array:
     """One clue, from the first of its fields that says something of each feature."""
     otherwise = STREAM if clue == "form" else 0
-    values = np.full(len(layer), otherwise, np.int8)
+    values: Array = np.full(len(layer), otherwise, np.int8)
     for field, meanings in _coded_fields(layer, clue):
         values = np.where(values == otherwise, _decoded(layer, field, meanings, otherwise), values)
     return values

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import run_starts
+from ...core.arrays import listed, run_starts
 from ...core.curves.axis import Axis
 from ...core.errors import counted
 from ...core.records.importing import Imported
@@ -22,7 +22,7 @@ def _screening(page: Page, imported: Imported, screening: Screening) -> None:
     readings = imported.readings
     page.heading("Screening")
     counts = np.bincount(readings.site, screening.fault > 0)
-    worst = np.argsort(-counts, kind="stable")[: min(MOST_LOGGERS, np.count_nonzero(counts))].tolist()
+    worst = listed(np.argsort(-counts, kind="stable")[: min(MOST_LOGGERS, np.count_nonzero(counts))])
     page.text(
         f"{counted(screening.loggers, 'logger')} screened, and {counted(int(counts.sum()), 'reading')} at "
         f"{counted(np.count_nonzero(counts), 'site')} flagged."

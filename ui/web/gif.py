@@ -13,7 +13,7 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont  # type: ignore[import-untyped]
 
-from ...core.arrays import Array, round_up
+from ...core.arrays import Array, listed, round_up
 from ...core.errors import distance_text
 from ...core.progress import Progress
 from ...layers.map_content import MapContent
@@ -68,7 +68,7 @@ def _draw_shapes(pen: ImageDraw.ImageDraw, content: MapContent, sheet: _Sheet) -
     owner = content.owner
     cell = cell_size(content) * sheet.scale * FINE
     radius = cell / 2 + 0.5 if cell else FINE * (2 if len(owner) > 500 else 5)
-    for part in np.argsort(content.prominence[owner], kind="stable").tolist():
+    for part in listed(np.argsort(content.prominence[owner], kind="stable")):
         own = xy[offsets[part] : offsets[part + 1]]
         number = int(owner[part]) + 1
         if content.kind == "points":
@@ -119,7 +119,7 @@ def _lettering(content: MapContent, sheet: _Sheet, labels: list[str]) -> Array:
     pen.rectangle([MARGIN, foot, MARGIN + metres * sheet.scale, foot + 1], 255)
     pen.text((MARGIN + metres * sheet.scale + 6, foot - 8), distance_text(metres), 255, _font(13))
     marks = np.asarray(image)
-    return np.dstack([np.maximum(marks[..., 0], words), (marks[..., 1] > 0) | (np.asarray(words) > 0)])
+    return np.dstack([np.maximum(marks[..., 0], np.asarray(words)), (marks[..., 1] > 0) | (np.asarray(words) > 0)])
 
 
 def _palette(colours: list[str]) -> list[int]:

@@ -30,7 +30,7 @@ def tilted(mass: Array, features: Array, wanted: Array) -> Array:
 
     tilt = np.zeros(wanted.shape)
     value, mass = look(tilt)
-    length = np.ones(len(mass))
+    length: Array = np.ones(len(mass))
     for _ in range(MOST_STEPS):
         mean = np.einsum("sp,spk->sk", mass, centred)
         spread = np.einsum("sp,spk,spl->skl", mass, centred, centred) - mean[:, :, None] * mean[:, None]

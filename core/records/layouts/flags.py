@@ -204,7 +204,7 @@ def find_qualifiers(
 
 def read_flags(table: Table, flags: Mapping[str, Codes], missing: Collection[str]) -> tuple[Array, list[str]]:
     """The gravest meaning in each row, and the fields that had any. A flag among the `missing` codes rejects."""
-    meanings = np.zeros(len(table), np.int8)
+    meanings: Array = np.zeros(len(table), np.int8)
     telling = []
     for field, codes in flags.items():
         codes = {**codes, **{word: REJECTED for word in missing if word != "none" and not looks_numeric(word)}}

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, listed
 from ...errors import RiverKrigeError, counted, listing
 from ..cells.numbers import UNREADABLE, NumberStyle, missing_spellings, number_notes, refuse_unreadable
 from ..cells.units import Unit, common_unit, is_temperature, parse_unit
@@ -128,7 +128,7 @@ class _Units:
     def counts(self, among: Array) -> Counter[Unit | None]:
         """How many of some rows have each unit."""
         counts: Counter[Unit | None] = Counter()
-        for unit, count in zip(self.units, np.bincount(self.member[among], minlength=len(self.units)).tolist()):
+        for unit, count in zip(self.units, listed(np.bincount(self.member[among], minlength=len(self.units)))):
             counts[unit] += count
         return +counts
 

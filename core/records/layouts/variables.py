@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, listed
 from ...errors import RiverKrigeError, listing
 from ..cells.numbers import looks_numeric
 from ..coded import combinations
@@ -91,7 +91,7 @@ def _stated(cell: object) -> str:
 def _kinds(table: Table, rows: Array, fields: VariableFields, source: Source) -> tuple[Array, list[_Kind]]:
     member, cells = combinations([table.coded(field).take(rows) for field in fields.all])
     kinds = []
-    for count, row in zip(np.bincount(member).tolist(), cells):
+    for count, row in zip(listed(np.bincount(member)), cells):
         # Sodium is Na, so a variable's name is taken as it is.
         texts = dict(zip(fields.all, map(id_text, row)))
         names = [texts[field] for field in fields.names]
