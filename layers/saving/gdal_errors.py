@@ -15,7 +15,7 @@ def as_os_errors() -> Iterator[None]:
 
     def collect(level: int, number: int, message: str) -> None:
         if level >= gdal.CE_Failure:
-            failures.append(" ".join(message.split()))
+            failures.append(message)
 
     gdal.PushErrorHandler(collect)
     try:
@@ -25,8 +25,9 @@ def as_os_errors() -> Iterator[None]:
     finally:
         gdal.PopErrorHandler()
     if failures:
+        reason = " ".join(failures[0].split())
         # SQLite's reason comes after the whole of its statement.
-        raise OSError(failures[0] if len(failures[0]) < 300 else f"…{failures[0][-200:]}")
+        raise OSError(reason if len(reason) < 300 else f"…{reason[-200:]}")
 
 
 def require(succeeded: bool) -> None:

@@ -117,7 +117,12 @@ def furnished(example, tmp_path_factory):
 def folder(furnished, tmp_path, monkeypatch):
     folder = Path(shutil.copytree(furnished, tmp_path / "O'Brien's files"))
     monkeypatch.chdir(folder)
-    return folder
+    earlier = len(CONTEXTS)
+    yield folder
+    # A raster that was opened by a relative path writes beside that path when it is closed, wherever we are by then.
+    for context in CONTEXTS[earlier:]:
+        store = context.temporaryLayerStore()
+        store.removeMapLayers([layer for layer in store.mapLayers().values() if layer.providerType() == "gdal"])
 
 
 @contextmanager

@@ -118,7 +118,12 @@ class Transaction:
                 if self._is_open:
                     self._dataset.RollbackTransaction()
             finally:
+                dataset = self._dataset
                 self._dataset = None
+                # From GDAL 3.8 a traceback can keep it open, with its lock and its journal.
+                if hasattr(dataset, "Close"):
+                    dataset.Close()
+                del dataset
 
 
 def _copy_rows(source: Any, target: Any, keeps_ids: bool, progress: Progress) -> None:
