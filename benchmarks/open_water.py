@@ -120,7 +120,7 @@ def chesapeake():
         f"The Chesapeake, {len(stations)} sites, {cells.GetLayer().GetFeatureCount():,} cells, with raster and report",
         cost,
         copy(layers["WATER"]),
-        30,
+        10,
         2,
     )
 
