@@ -155,6 +155,8 @@ def _add_sites(page: Page, found: Trends, names: Array) -> None:
     )
     change = subject().in_unit("Change per year")
     page.table(("Site", change, "Adjusted p", "Clearest in", "Step in", "Sen's slope", "Tau", "Kendall's p"), rows)
+    if panel.transform == "log":
+        page.text("In this table the changes are in your own units, at each site's typical level, and not percentages.")
     if short := int(np.isnan(sites.q).sum()):
         page.text(f"{counted(short, 'site')} with fewer than {FEWEST_YEARS} years had no test of their own.")
 
@@ -166,8 +168,8 @@ def _independence_text(found: Trends) -> str:
         return "There are too few years to check that they are independent, so take every p-value as a rough guide."
     if p <= found.alpha:
         return (
-            f"The years are not independent ({_p(p)}): a year has a correlation of about {correlation:.1f} with the "
-            "one before. Kendall's p-values ignore that, and are too small if it is above zero. This report's own "
+            f"The years are not independent ({_p(p)}). A year's correlation with the one before is {correlation:.2f}. "
+            "Kendall's p-values ignore that, and are too small if it is above zero. This report's own "
             "allow for it, but not for cycles that last decades. A step or a bend in the trend can also look like this."
         )
     return (
