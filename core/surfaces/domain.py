@@ -36,3 +36,7 @@ class Domain(ABC):
     @abstractmethod
     def at(self, places: Places | None = None, progress: Progress = silent) -> Evaluator:
         """For these places, or for the sites themselves."""
+
+    def notes(self) -> list[str]:
+        """What a user should know of how the sites are joined."""
+        return []

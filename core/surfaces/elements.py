@@ -14,6 +14,7 @@ from ..arrays import Array, cross, norms
 from ..network.network import Places
 from ..progress import Progress, silent
 from ..solvers.skeleton import Skeleton
+from ..water.bodies import separation_notes
 from ..water.mesh import WaterMesh
 from .domain import Domain, Evaluator
 
@@ -59,7 +60,8 @@ class Elements:
         count = mass.shape[0]
         part = connected_components(graph, directed=False)[1]
         self.members = sparse.csr_matrix((np.ones(count), (np.arange(count), part)))
-        self.occupied = np.unique(part[nodes])
+        self.site_parts = part[nodes]
+        self.occupied = np.unique(self.site_parts)
         size = np.ravel(mass.sum(axis=1))
         self._share = (size / np.maximum(np.bincount(part, size), 1e-300)[part])[:, None]
         sites = np.bincount(nodes, minlength=count)
@@ -144,6 +146,9 @@ class WaterDomain(Domain):
         # A place outside the mesh has one vertex three times over, and so three equal weights.
         areas = np.abs(cross(spokes[:, [1, 2, 0]], spokes[:, [2, 0, 1]])) + 1e-200
         return _OnElements(self._elements, corners, areas / areas.sum(axis=1, keepdims=True))
+
+    def notes(self) -> list[str]:
+        return separation_notes(self._elements.site_parts)
 
 
 class RiverDomain(Domain):

@@ -217,7 +217,7 @@ class Surface:
 
     def notes(self, prediction: Prediction) -> list[str]:
         """What was left empty, and what rests on less than it seems to."""
-        notes = []
+        notes = self.domain.notes()
         if empty := int(np.isnan(prediction.rows[:, 0]).sum()):
             notes.append(f"{counted(empty, 'place')} left empty, since no site can be reached {self.domain.name}.")
         if self._unsampled.any():

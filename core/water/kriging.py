@@ -21,6 +21,7 @@ from ..model.sites import Sites, linear_rows
 from ..network.network import Places
 from ..parallel import run_all
 from ..progress import Progress, chunks, silent, stage
+from .bodies import separation_notes
 from .decomposition import Decomposition, Pooled, local_covariances
 
 TRIAL_REPLICATES = 20
@@ -140,13 +141,7 @@ class WaterKriging:
         alone = self.sites.names[np.isnan(self.left_out.kriging_variance)]
         if len(alone):
             notes.append(f"Not validated, being alone in their body of water: {listing(alone)}.")
-        bodies = np.bincount(np.isfinite(self.decomposition.distances).argmax(axis=1))
-        if (shared := int((bodies > 1).sum())) > 1:
-            notes.append(
-                f"The sites are in {shared} separate bodies of water, which tell nothing about each other. If they "
-                "should, look for a thin gap between the polygons, and close it with 'Snap geometries to layer'."
-            )
-        return notes
+        return notes + separation_notes(np.isfinite(self.decomposition.distances).argmax(axis=1))
 
     def prediction(self, pooled: Pooled) -> Prediction:
         """Pooled results with their pointwise errors."""

@@ -112,3 +112,10 @@ def test_the_bootstrap_band_is_reported_beside_the_default(modelled):
     assert f"<td>{done['BAND_COVERAGE']:.1%}</td></tr><tr><td>Whole curve" in done.text()
     with pytest.raises(QgsProcessingException, match="needs SITES"):
         run("simulate", **modelled, **settings, CONDITIONAL=False)
+
+
+def test_a_surface_warns_of_a_sliver_of_land_between_its_sites(banks):
+    halves = [f"Polygon ((0 {low}, 1000 {low}, 1000 {low + 198}, 0 {low + 198}, 0 {low}))" for low in (0, 202)]
+    cut = run("smoothsurface", SITES=banks["SITES"], WATER=make_layer("Polygon", halves), CELL_SIZE=100)
+    assert "in 2 separate bodies of water" in cut.log
+    assert "separate bodies" not in run("smoothsurface", **banks, CELL_SIZE=100).log

@@ -1,0 +1,18 @@
+"""Sites that no water joins."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+
+
+def separation_notes(body: Array) -> list[str]:
+    """A warning if several bodies of water each have several sites. `body` numbers that of each site."""
+    shared = int((np.bincount(body) > 1).sum())
+    if shared < 2:
+        return []
+    return [
+        f"The sites are in {shared} separate bodies of water, which tell nothing about each other. If they "
+        "should, look for a thin gap between the polygons, and close it with 'Snap geometries to layer'."
+    ]
