@@ -22,14 +22,14 @@ from .source import Layer
 class TargetFeatures:
     """The rows of a layer that have a place; for pieces of river, the row of each piece's line.
 
-    If some pieces have no result, `whole` is all the river's pieces and `among` says which of them these are.
+    If some have no result, `whole` is the targets with those, and `among` says which of them have one.
     """
 
     layer: Layer
     rows: Array
     targets: Targets
     pieces: Pieces | None = None
-    whole: Pieces | None = None
+    whole: TargetFeatures | None = None
     among: Array | None = None
 
     @property
@@ -37,17 +37,23 @@ class TargetFeatures:
         """Where they are."""
         return self.targets.places
 
+    def take(self, chosen: Array) -> TargetFeatures:
+        """Some of the targets, as if there were no others."""
+        pieces = self.pieces and Pieces(self.pieces.middles[chosen], self.pieces.length[chosen])
+        return TargetFeatures(self.layer, self.rows[chosen], self.targets[chosen], pieces)
+
     def only(self, chosen: Array) -> TargetFeatures:
         """Some of the targets. The others get NULL in a result."""
-        kept = replace(self, rows=self.rows[chosen], targets=self.targets[chosen])
-        if self.pieces is None:
-            return kept
-        return replace(
-            kept,
-            pieces=Pieces(self.pieces.middles[chosen], self.pieces.length[chosen]),
-            whole=self.whole or self.pieces,
-            among=chosen if self.among is None else self.among[chosen],
-        )
+        among = chosen if self.among is None else self.among[chosen]
+        return replace(self.take(chosen), whole=self.whole or self, among=among)
+
+    def sample(self, chosen: Array) -> TargetFeatures:
+        """Some of the targets. The others are no part of a result, but those that had none still get NULL."""
+        if self.whole is None or self.among is None:
+            return self.take(chosen)
+        lacking = np.setdiff1d(np.arange(len(self.whole.rows)), self.among)
+        shown = np.union1d(self.among[chosen], lacking)
+        return self.whole.take(shown).only(np.searchsorted(shown, self.among[chosen]))
 
 
 def plane_points(layer: Layer, frame: Frame) -> Array:

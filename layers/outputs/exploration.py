@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..frame import Frame
 from ..places import TargetFeatures
 from ..river.lines import River
 from .predictions import is_own_field, time_column
+from .targets import with_nulls
 
 if TYPE_CHECKING:
     from ...core.design.proposal import Proposal
@@ -90,7 +91,7 @@ def period_table(tests: Sequence[IntervalTest], axis: Axis, alpha: float) -> Fea
 
 
 def _on_points(
-    columns: dict[str, Column], targets: TargetFeatures, chosen: Array | slice, frame: Frame, style: str
+    columns: Mapping[str, Column], targets: TargetFeatures, chosen: Array | slice, frame: Frame, style: str
 ) -> Features:
     """Points with the attributes of the features that they came from, unless they are cells of a grid."""
     rows = targets.rows[chosen]
@@ -111,7 +112,8 @@ def proposed_features(proposal: Proposal, candidates: TargetFeatures, frame: Fra
 
 def error_features(proposal: Proposal, targets: TargetFeatures, river: River | None, frame: Frame) -> Features:
     """The standard error at each target, before and after."""
-    columns: dict[str, Column] = {"rk_before": np.sqrt(proposal.before), "rk_after": np.sqrt(proposal.after)}
+    errors = {"rk_before": np.sqrt(proposal.before), "rk_after": np.sqrt(proposal.after)}
+    targets, columns = with_nulls(targets, errors)
     if targets.pieces is None or river is None:
         return _on_points(columns, targets, slice(None), frame, "design")
     return Features(

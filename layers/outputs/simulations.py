@@ -13,24 +13,27 @@ from ..features import Column, Features, Shapes
 from ..places import TargetFeatures
 from ..river.lines import River
 from .predictions import block_columns, is_own_field, prediction_columns
-from .targets import on_targets
+from .targets import on_targets, spread_out
 
 
 def realisation_features(targets: TargetFeatures, river: River | None, drawn: Realisations) -> Features:
-    """Each target once per saved realisation."""
+    """Each target once per saved realisation, with NULL where there is none."""
     runs = len(drawn.saved)
     space = drawn.spread.space
     values = drawn.saved.swapaxes(0, 1).reshape(-1, len(space.axis))
-    target = np.repeat(np.arange(len(targets.rows)), runs)
-    columns: dict[str, Column] = {
-        "rk_run": np.tile(np.arange(1, runs + 1), len(targets.rows)),
-        "rk_target": target + 1,
-        "rk_mean": space.mean(values),
-    }
+    results: dict[str, Column] = {"rk_mean": space.mean(values)}
     if not space.axis.is_scalar:
-        columns.update(block_columns(space.axis, values))
-    shapes = Shapes.lines(targets.pieces.lines().take(target), river) if targets.pieces and river else None
-    return Features(columns, targets.layer, targets.rows[target], shapes, is_own_field, "values")
+        results.update(block_columns(space.axis, values))
+    whole = targets.whole or targets
+    target = np.repeat(np.arange(len(whole.rows)), runs)
+    filled = np.arange(len(target)) if targets.among is None else np.flatnonzero(np.isin(target, targets.among))
+    columns: dict[str, Column] = {
+        "rk_run": np.tile(np.arange(1, runs + 1), len(whole.rows)),
+        "rk_target": target + 1,
+        **{name: spread_out(column, filled, len(target)) for name, column in results.items()},
+    }
+    shapes = Shapes.lines(whole.pieces.lines().take(target), river) if whole.pieces and river else None
+    return Features(columns, whole.layer, whole.rows[target], shapes, is_own_field, "values")
 
 
 def risk_features(

@@ -28,16 +28,22 @@ def spread_out(column: Column, rows: Array, count: int) -> Column:
     return full
 
 
+def with_nulls(targets: TargetFeatures, columns: Mapping[str, Column]) -> tuple[TargetFeatures, Mapping[str, Column]]:
+    """The targets along with those that have no result, and the columns with NULL for them."""
+    if targets.whole is None or targets.among is None:
+        return targets, columns
+    count = len(targets.whole.rows)
+    return targets.whole, {name: spread_out(column, targets.among, count) for name, column in columns.items()}
+
+
 def on_targets(
     targets: TargetFeatures, river: River | None, columns: Mapping[str, Column], style: str = "values"
 ) -> Features:
     """Results on every piece of river, or on every feature of the target layer: NULL where there is none."""
+    targets, columns = with_nulls(targets, columns)
     if targets.pieces is not None and river is not None:
-        pieces = targets.whole or targets.pieces
-        if targets.among is not None:
-            columns = {name: spread_out(column, targets.among, len(pieces.length)) for name, column in columns.items()}
-        rows = river.network.source[pieces.middles.reach]
-        shapes = Shapes.lines(pieces.lines(), river)
-        return Features({**piece_columns(pieces), **columns}, river.layer, rows, shapes, is_own_field, style)
+        shapes = Shapes.lines(targets.pieces.lines(), river)
+        columns = {**piece_columns(targets.pieces), **columns}
+        return Features(columns, river.layer, targets.rows, shapes, is_own_field, style)
     spread = {name: spread_out(column, targets.rows, len(targets.layer)) for name, column in columns.items()}
     return Features(spread, targets.layer, without=is_own_field, style=style)

@@ -183,3 +183,24 @@ def test_a_raster_in_a_geopackage_that_also_has_lines(job, dem, tmp_path):
         package, dem, outputType=gdal.GDT_Float32, creationOptions=["APPEND_SUBDATASET=YES", "RASTER_TABLE=dem"]
     )
     assert "Drift: basin" in run("krigecurves", **job, RASTERS=[package]).log
+
+
+@pytest.mark.parametrize("on_points", [False, True])
+def test_realisations_and_design_errors_keep_the_targets_that_lack_a_covariate(job, tmp_path, on_points):
+    def holed(x, y):
+        return np.where(y > 8500, np.nan, ground(x, y))
+
+    given = {**job, "RASTERS": [write_raster(tmp_path / "dem.tif", holed, EXTENT, 50)], "SPACING": 500}
+    if on_points:
+        given["TARGETS"] = run("maketargets", NETWORK=job["NETWORK"], SPACING=500).layer()
+    kriged = run("krigecurves", **given, MODEL=tmp_path / "model.json")
+    lacking = np.isnan(kriged.table()["t_1"])
+    given["MODEL"] = kriged["MODEL"]
+    drawn = run("simulate", **given, REPLICATES=4, SAVED=2).table()
+    errors = run("proposesites", **given, COUNT=1, ERRORS=TEMPORARY).table("ERRORS")
+    assert lacking.any()
+    assert list(np.isnan(drawn["t_1"])) == list(np.repeat(lacking, 2))
+    assert list(drawn["rk_run"]) == [1, 2] * len(lacking)
+    assert list(np.isnan(errors["rk_after"])) == list(lacking)
+    for shapes in (drawn["geometry"][::2], errors["geometry"]):
+        assert max(first.distance(second) for first, second in zip(shapes, kriged.table()["geometry"])) < 1e-3

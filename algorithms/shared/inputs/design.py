@@ -16,7 +16,6 @@ from ....core.errors import RiverKrigeError
 from ....core.fitting.automatic import apply_model, fit_model
 from ....core.limits import check_limit
 from ....core.model.sites import Targets
-from ....core.network.pieces import Pieces
 from ....core.water.kriging import WaterKriging
 from ....core.water.mesh import WaterMesh, site_distances
 from ....core.water.shore import Shore
@@ -50,11 +49,6 @@ class DesignInput:
     pieces: Iterable[Piece]
 
 
-def _take(targets: TargetFeatures, chosen: Array) -> TargetFeatures:
-    pieces = targets.pieces and Pieces(targets.pieces.middles[chosen], targets.pieces.length[chosen])
-    return replace(targets, rows=targets.rows[chosen], targets=targets.targets[chosen], pieces=pieces)
-
-
 def _off_river(job: Job, water: Water | None, site_input: SiteInput) -> TargetFeatures:
     """The TARGETS, or a grid whose cells belong to no feature."""
     if site_input.sites.as_targets.covariates:
@@ -76,9 +70,9 @@ def _candidates(
     job: Job, river: River | None, water: Water | None, site_input: SiteInput, everywhere: TargetFeatures
 ) -> TargetFeatures:
     if not job.given("CANDIDATES"):
-        return _take(everywhere, _sampled(job, everywhere, MOST_CANDIDATES, "candidates"))
+        return everywhere.take(_sampled(job, everywhere, MOST_CANDIDATES, "candidates"))
     named = load_targets(job, river, site_input.frame, site_input.sites.as_targets, "CANDIDATES", water)
-    return _take(named, _sampled(job, named, MOST_TARGETS, "candidates"))
+    return named.take(_sampled(job, named, MOST_TARGETS, "candidates"))
 
 
 def _weights(targets: TargetFeatures, frame: Frame) -> Array:
@@ -105,7 +99,7 @@ def design_input(job: Job) -> DesignInput:
         load_targets(job, river, site_input.frame, sites.as_targets) if river else _off_river(job, water, site_input)
     )
     chosen = _sampled(job, everywhere, MOST_TARGETS, "targets")
-    targets = _take(everywhere, chosen)
+    targets = everywhere.sample(chosen)
     weight = _weights(everywhere, site_input.frame)[chosen]
     candidates = _candidates(job, river, water, site_input, everywhere)
     progress = job.step("Fitting the model", 0.5)
@@ -139,4 +133,4 @@ def design_input(job: Job) -> DesignInput:
     space = make_space(sites.curves.axis, options.transform)
     cells = WaterKriging(sites, space, among, replicates=WATER_REPLICATES, seed=job.integer("SEED"), progress=progress)
     pieces = water_pieces(cells.decomposition, to_targets[:, reached], to_candidates)
-    return DesignInput(site_input, None, water.shore, _take(targets, reached), weight[reached], candidates, pieces)
+    return DesignInput(site_input, None, water.shore, targets.sample(reached), weight[reached], candidates, pieces)
