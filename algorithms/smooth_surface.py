@@ -74,6 +74,8 @@ class SmoothSurface(Algorithm):
         for choice in choices:
             job.say(choice)
         job.say(f"At hidden sites the RMSE is {validation.rmse:,.4g}.")
+        if job.wants("RASTER") and setting.grid is None:
+            job.say("No raster is written, since the surface lies along the river.")
 
         def report() -> str:
             from ..ui.reports.surface import surface_report

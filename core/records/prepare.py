@@ -92,8 +92,12 @@ def prepare_curves(
     smoothing: str = "none",
     least_share: float = DEFAULT_LEAST_SHARE,
     progress: Progress = silent,
+    measured_only: bool = False,
 ) -> PreparedCurves:
-    """Grid the readings, set aside sites with too few, fill the gaps and smooth if asked. `name` names a site's row."""
+    """Grid the readings, set aside sites with too few, fill the gaps and smooth if asked. `name` names a site's row.
+
+    A caller that uses the `measured_only` is not warned of the filling.
+    """
     stepped = step_readings(comparable(readings, options, notes), options, notes)
     sites, shared = _usable(stepped, least_share)
     set_aside = np.setdiff1d(readings.candidates, stepped.rows[sites])
@@ -123,7 +127,7 @@ def prepare_curves(
     axis = stepped.axis[keep]
     known = known[:, keep]
     values = np.where(known, gridded[:, keep], values)
-    if not known.all():
+    if not (known.all() or measured_only):
         notes.append(
             f"Gaps at {counted(int((~known).any(axis=1).sum()), 'site')} ({(~known).mean():.1%} of all values) were "
             "filled from the pattern of the other sites. Validation counts only measured values."

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -119,3 +121,19 @@ def test_a_surface_warns_of_a_sliver_of_land_between_its_sites(banks):
     cut = run("smoothsurface", SITES=banks["SITES"], WATER=make_layer("Polygon", halves), CELL_SIZE=100)
     assert "in 2 separate bodies of water" in cut.log
     assert "separate bodies" not in run("smoothsurface", **banks, CELL_SIZE=100).log
+
+
+def test_a_surface_of_logarithms_gives_its_error_as_a_factor_and_claims_no_filling(rng, tmp_path):
+    xy = rng.uniform(0, 1000, (30, 2))
+    values = np.exp(5 + xy[:, :1] / 300 + rng.normal(0, 0.4, (30, 8))).astype(object)
+    values[3, 4] = None
+    done = run("smoothsurface", SITES=curve_layer(xy, values), TRANSFORM="log", CELL_SIZE=100, REPORT=TEMPORARY)
+    factor = re.search(r"typically off by [\d.]+, in natural logarithms, which is a factor of ([\d.]+)", done.text())
+    assert float(factor[1]) == pytest.approx(np.exp(0.4), abs=0.15)
+    assert "filled from the pattern" not in done.log
+
+
+def test_a_surface_on_a_river_says_why_it_has_no_raster(basin, tmp_path):
+    done = run("smoothsurface", **basin, SPACING=1e9, END="2024-02-01", RASTER=tmp_path / "map.tif")
+    assert "No raster is written" in done.log
+    assert not (tmp_path / "map.tif").exists()

@@ -12,8 +12,9 @@ from ...core.surfaces.surface import Surface
 from ..charts import curves as curve_charts
 from ..charts.maps import Theme
 from ..charts.toolbox import season_among_readings
-from ..palette import ERRORS
-from .page import Page, amount_text
+from .page import Page
+from .validation import prediction_themes
+from .wording import accuracy_tiles, left_out_text, scale_text
 
 TERMS = {
     "map": "Lasting differences between places",
@@ -27,8 +28,8 @@ def _verdict(surface: Surface, errors: dict[str, float]) -> str:
     gain = 1 - errors["smoother"] / max(errors["inverse distance"], 1e-300)
     against = f"{gain:.0%} better than" if gain >= 0.005 else "no better than"
     text = (
-        f"Smoothed {surface.domain.name}, the map is typically off by {amount_text(surface.validation.rmse)} at a "
-        f"site that it has not seen, which is {against} inverse distance."
+        f"Smoothed {surface.domain.name}, the map is {against} inverse distance. At a site that it has not seen, it "
+        f"is typically off by {left_out_text(surface.validation)}."
     )
     if errors["smoother"] >= 0.98 * errors["mean"]:
         return f"{text} The mean of the other sites does about as well, so do not rely on the pattern of the map."
@@ -50,27 +51,17 @@ def surface_report(
     space = surface.space
     page.verdict(_verdict(surface, errors))
     page.notes(notes)
-    page.tiles(
-        {
-            "sites": len(surface.sites),
-            "typical error at hidden sites": amount_text(validation.rmse),
-            "of their readings inside the 95% band": f"{validation.coverage:.0%}",
-        }
-    )
-    if space.transformed:
-        spread = Theme("Standard error, on the transformed scale", prediction.variance.mean(axis=1) ** 0.5, ERRORS)
-    else:
-        spread = Theme("Standard error", prediction.mean_error, ERRORS)
+    page.tiles({**accuracy_tiles(validation), "sites": len(surface.sites)})
     page.chart(
-        lambda: map_of([Theme("Average over time", prediction.mean), spread]),
-        "The error grows with the distance to the nearest site as it did at hidden sites, and faster beyond them.",
+        lambda: map_of(prediction_themes(prediction)),
+        "The darker the right-hand map, the less sure the surface. White dots are the sites.",
     )
     if not space.axis.is_scalar:
         page.heading("Map, season and the rest")
         page.chart(
             lambda: curve_charts.shares({TERMS[term]: share for term, share in surface.shares.items()}),
-            "How the variation of the surface at the sites divides. If the last bar is short, one map and one curve "
-            "tell the whole story.",
+            "How the variation of the surface at the sites divides. If the last bar is much shorter than both "
+            "others, one map and one curve tell the whole story.",
         )
         page.chart(
             lambda: season_among_readings(space, surface.season, surface.sites.curves.measured),
@@ -81,8 +72,7 @@ def surface_report(
         "A tenth of the sites was hidden in turn. The same sites chose the smoothness and set the width of the band, "
         "so these figures are a little kind."
     )
-    scale = " (transformed scale)" * space.transformed
-    page.table(("Method", f"RMSE{scale}"), ((name, errors[key]) for key, name in RIVALS.items()))
+    page.table(("Method", f"RMSE, {scale_text(space)}"), ((name, errors[key]) for key, name in RIVALS.items()))
     page.chart(lambda: curve_charts.measured_against_predicted(validation), "Each reading of a hidden site.")
     for choice in choices:
         page.text(choice)

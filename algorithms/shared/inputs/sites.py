@@ -106,11 +106,12 @@ def load_sites(
     per_time: int = 2,
     time_model: str = "curves",
     options: FitOptions | None = None,
+    measured_only: bool = False,
 ) -> SiteInput:
     """The SITES with their curves and covariates, snapped to the river or the water if there is any.
 
     Under `time_model` auto or readings, or a `recipe` of readings, they may have readings in place of complete curves.
-    The `recipe`, or the `options` of a fit, say what else they need.
+    The `recipe`, or the `options` of a fit, say what else they need. With `measured_only`, gaps are no news.
     """
     progress = job.step("Reading the sites", 0.2)
     layer = job.layer("SITES")
@@ -146,7 +147,9 @@ def load_sites(
         job.notes.append(
             f"{counted(len(silent), 'site')} with no reading not used: {listing(map(layer.label, silent), 30)}."
         )
-    prepared = ragged or prepare_curves(placed, steps, layer.label, job.notes, progress=progress)
+    prepared = ragged or prepare_curves(
+        placed, steps, layer.label, job.notes, progress=progress, measured_only=measured_only
+    )
     rows = prepared.rows
     axis = prepared.curves.axis
     places = snapped.places[np.searchsorted(snapped.kept, rows)]

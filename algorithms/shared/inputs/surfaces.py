@@ -66,14 +66,18 @@ class Setting:
     def map_of(self, themes: Sequence[Theme]) -> Figure:
         """Maps of values at the places, with the sites."""
         from ....ui.charts.exploration import feature_maps
+        from ....ui.charts.water import water_maps
 
-        return feature_maps(self.places, self.shore, themes, self.pieces, self.site_input.sites.places.xy)
+        sites = self.site_input.sites.places.xy
+        if self.grid is not None:
+            return water_maps(self.shore, self.places.xy, themes, sites)
+        return feature_maps(self.places, self.shore, themes, self.pieces, sites)
 
 
 def load_setting(job: Job, cells: int) -> Setting:
     """The SITES in their surroundings, and the TARGETS or else the whole river or a grid of about so many cells."""
     river, water = river_or_water(job)
-    site_input = load_sites(job, river, water=water, time_model="auto")
+    site_input = load_sites(job, river, water=water, time_model="auto", measured_only=True)
     check_smoothable(site_input.sites)
     if river:
         pieces = load_targets(job, river, site_input.frame)
