@@ -165,7 +165,15 @@ def _beyond_notes(scenario: Scenario) -> list[str]:
         outside = np.abs(means - np.clip(means, min(use.means, default=-np.inf), max(use.means, default=np.inf)))
         if beyond := int((outside > 1e-6 * np.abs(means).max()).sum()):
             notes.append(f"In {counted(beyond, 'step')}, '{use.name}' is beyond anything that the model has seen.")
-        if not use.varies and not scenario.driving.total(driver, ("whole", "common"), scenario.basis).any():
+        if scenario.driving.total(driver, ("whole", "common"), scenario.basis).any():
+            continue
+        if use.varies:
+            notes.append(
+                f"Do not rely on this scenario: the model found no effect of '{use.name}' on the basin as a whole, so "
+                "a change in it raises some places and lowers others. Fit again with a driver that has the ups and "
+                "downs of the readings' own dates, and not only their season."
+            )
+        else:
             notes.append(f"'{use.name}' only tells places apart in this model, so its changes over time do nothing.")
     return notes
 

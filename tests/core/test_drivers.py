@@ -1,4 +1,5 @@
 import json
+import re
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from riverkrige.core import RiverKrigeError, krige_curves, krige_readings
 from riverkrige.core.curves.axis import Axis
 from riverkrige.core.drivers.band_times import band_times
 from riverkrige.core.drivers.design import design_pieces
-from riverkrige.core.drivers.effects import effect_curve
+from riverkrige.core.drivers.effects import effect_curve, effect_text
 from riverkrige.core.drivers.evidence import weigh
 from riverkrige.core.drivers.recipe import Season
 from riverkrige.core.drivers.scenario import apply_with_scenario
@@ -278,3 +279,23 @@ def test_the_values_themselves_are_no_driver(rng):
     world = driven_world(rng, 12, 0, 8)
     with pytest.raises(RiverKrigeError, match="the very values"):
         fit_model(replace(world.plain, drivers=(replace(world.driver, values=world.truth),)), OPTIONS)
+
+
+def test_a_driver_with_no_effect_on_the_whole_basin_is_not_passed_off_as_a_scenario(rng):
+    world = driven_world(rng, 25, 5, 30, basin=True)
+    model = fit_model(world.sites, FitOptions()).model
+    without_effect = replace(model, drivers=replace(model.drivers, effects=(), covariance=()))
+    warmer = replace(world.sites, drivers=(replace(world.driver, values=world.driver.values + 2),))
+    for recipe, is_doubtful in ((model, False), (without_effect, True)):
+        notes = []
+        text = effect_text(apply_with_scenario(warmer, recipe, notes, 100), 0)
+        assert any(note.startswith("Do not rely on this scenario") for note in notes) == is_doubtful
+        assert ("cannot say what a change in it would do" in text) == is_doubtful
+        assert ("changes the value by" in text) != is_doubtful
+
+
+def test_an_effect_on_logarithms_is_a_percentage(rng):
+    world = driven_world(rng, 25, 5, 30, strength=0)
+    world.truth = np.exp(0.05 * world.truth + np.log(1.2) * world.driver.values)
+    text = effect_text(fit_model(world.sites, FitOptions(transform="log")).kriging, 0)
+    assert float(re.search(r"changes the value by \+([\d.]+)%", text)[1]) == pytest.approx(20, abs=1)

@@ -145,13 +145,13 @@ def measured_against_predicted(validation: Validation) -> Figure:
     return figure
 
 
-def effect_curves(axis: Axis, names: Sequence[str], values: Array, margins: Array) -> Figure:
-    """Each term's effect with its band."""
+def effect_curves(axis: Axis, names: Sequence[str], values: Array, margins: Array, unit: str = "") -> Figure:
+    """Each term's effect with its band, in a `unit`."""
     figure, axes = panels(len(names), 2.7)
     for panel, name, effect, margin in zip(axes, names, values, margins):
         panel.axhline(0, color="black", linewidth=0.8)
         draw_band(panel, axis, effect, (effect - margin, effect + margin))
-        label(panel, name)
+        label(panel, name, y=unit)
     return figure
 
 

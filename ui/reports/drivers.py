@@ -11,6 +11,7 @@ from ...core.model.predictor import Predictor
 from ..charts import curves, maps
 from ..palette import DIVERGING
 from .page import Page
+from .wording import change_label
 
 
 def add_drivers(page: Page, kriging: Predictor) -> None:
@@ -21,11 +22,16 @@ def add_drivers(page: Page, kriging: Predictor) -> None:
     page.heading("Links with the helpers" if driving.helpers else "Effects of the drivers")
     values, errors = np.swapaxes([effect_curve(kriging, driver) for driver in range(len(driving.uses))], 0, 1)
     names = [f"{use.name} (log)" if use.log else use.name for use in driving.uses]
-    page.chart(
-        lambda: curves.effect_curves(kriging.space.axis, names, values, Z95 * errors),
-        "The change in the value for one unit more, with 95% bands, after any transform. It is flat unless it clearly "
-        "changes with the season. A link is no proof of a cause.",
-    )
+    # A line at zero with no band would claim that there is surely no effect.
+    found = np.flatnonzero(values.any(axis=1))
+    if len(found):
+        titles = [names[driver] for driver in found]
+        space = kriging.space
+        page.chart(
+            lambda: curves.effect_curves(space.axis, titles, values[found], Z95 * errors[found], change_label(space)),
+            "The change in the value for one unit more, with 95% bands. It is flat unless it clearly changes with the "
+            "season. A link is no proof of a cause.",
+        )
     themes = []
     for driver, sensitivity in kriging.sensitivities.items():
         reach = float(np.abs(sensitivity.at_sites).max())
@@ -33,5 +39,5 @@ def add_drivers(page: Page, kriging: Predictor) -> None:
     if themes:
         page.chart(
             lambda: maps.place_maps(kriging.sites.places, themes),
-            "How much more (red) or less (blue) each site answers than the basin as a whole.",
+            "How much more (red) or less (blue) each site changes with one unit more than the basin as a whole.",
         )

@@ -50,6 +50,11 @@ def scale_text(space: Space) -> str:
     return "in natural logarithms" if is_logarithmic(space) else "in square roots"
 
 
+def change_label(space: Space) -> str:
+    """For the axis of a chart of effects."""
+    return "Change, after the transform" if space.transformed else subject().in_unit("Change")
+
+
 def error_text(error: float, space: Space) -> str:
     """An error on the model's scale, as a reader can picture it."""
     if not space.transformed and subject().unit:
