@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..errors import RiverKrigeError
+from ..records.cells.units import split_heading
 from ..records.ids import match_ids
 from ..records.layouts import joining
 from ..records.layouts.long import fields_named, is_plain_value_name, measurement_fields, time_fields
@@ -38,7 +39,8 @@ def _requests(table: Table, base: RecordFields, wanted: Sequence[str], site_ids:
     if role_field(table, "value") or (wide and wide.axis.kind == "date") or (wide and len(wide.fields) > 2):
         return [base]
     columns = measurement_fields(table, [*time_fields(table, None, []).all, joining.own_id_field(table)])
-    if len(columns) < 2 or (match_ids(site_ids, columns) >= 0).any():
+    without_units = [split_heading(column)[0] for column in columns]
+    if len(columns) < 2 or (match_ids(site_ids, [*columns, *without_units]) >= 0).any():
         return [base]
     named = [column for name in wanted for column in fields_named(name, columns)]
     return [replace(base, value_field=column) for column in dict.fromkeys(named or columns)]

@@ -2,6 +2,7 @@ import json
 import re
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,16 +17,19 @@ from riverkrige.core.drivers.recipe import Season
 from riverkrige.core.drivers.scenario import apply_with_scenario
 from riverkrige.core.drivers.selection import select_effects
 from riverkrige.core.drivers.sources import basin_driver, windows_on
+from riverkrige.core.drivers.tables import each_variable, read_alone
 from riverkrige.core.fitting.automatic import apply_model, fit_model, refit_model, simulator_for
 from riverkrige.core.fitting.options import FitOptions
 from riverkrige.core.model.drift import Drift
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.recipe import Model
 from riverkrige.core.model_file.model import model_from_json, model_to_json
+from riverkrige.core.records.layouts.request import RecordFields
 from riverkrige.core.simulation.simulators import realise
 from riverkrige.core.validation.folds import cross_validate, random_folds
 from support.drivers import as_readings, driven_world, field
 from support.rivers import make_sites, mixture
+from support.tables import text_table
 from support.years import river_sites
 
 OPTIONS = FitOptions(compare=False)
@@ -299,3 +303,32 @@ def test_an_effect_on_logarithms_is_a_percentage(rng):
     world.truth = np.exp(0.05 * world.truth + np.log(1.2) * world.driver.values)
     text = effect_text(fit_model(world.sites, FitOptions(transform="log")).kriging, 0)
     assert float(re.search(r"changes the value by \+([\d.]+)%", text)[1]) == pytest.approx(20, abs=1)
+
+
+def drivers_in(header, *rows):
+    table = text_table("\n".join([f"date,{header}", *(f"2021-03-{day + 13},{row}" for day, row in enumerate(rows))]))
+    read = partial(read_alone, table, [])
+    return list(each_variable(table, RecordFields(), (), ["S1", "S2"], read, "DRIVER_VARIABLES"))
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "message"),
+    [
+        ("Rain (mm)", ("T", "T", "4"), "row 2: 'T' is not a number"),
+        ("time,Rain (mm)", ("09:00,T", "09:00,T", "09:00,4"), "row 2: 'T' is not a number"),
+        ("air", ("3 °C", "4 °C", "3 °C"), "row 2: '3 °C' is not a number"),
+    ],
+)
+def test_a_column_of_values_that_are_not_plain_numbers_is_not_taken_for_ids(header, rows, message):
+    with pytest.raises(RiverKrigeError, match=message):
+        drivers_in(header, *rows)
+
+
+def test_a_column_of_flags_does_not_split_a_driver_into_sites():
+    ((name, readings, ids),) = drivers_in("Rain (mm),quality", "1,A", "2,P", "3,A")
+    assert (name, list(readings.value), len(ids)) == ("Rain", [1, 2, 3], 1)
+
+
+def test_headings_of_sites_may_have_units():
+    ((_, readings, ids),) = drivers_in("S1 (°C),S2 (°C)", "1,4", "2,5", "3,6")
+    assert (ids, readings.unit) == (["S1", "S2"], "°C")

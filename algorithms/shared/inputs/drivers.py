@@ -142,7 +142,8 @@ class _Reader:
         if not found.any():
             raise RiverKrigeError(
                 f"The ids in '{table.name}' ({listing(ids, 3)}) are not those of the sites, the targets or the river "
-                "lines. Give it longitude and latitude columns, or make it a curve layer with 'Prepare curves'."
+                "lines. Give it longitude and latitude columns, or make it a curve layer with 'Prepare curves'. "
+                "If it is one series for the whole basin, remove the column that has those words."
             )
         if not found.all():
             strangers = listing(np.array(ids)[~found])

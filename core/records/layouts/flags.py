@@ -66,6 +66,11 @@ def _is_flag_name(field: str) -> bool:
     return bool(_FLAG_WORDS.search(_joined(field)) or _USGS_REMARK.fullmatch(field))
 
 
+def is_remark_name(field: str) -> bool:
+    """True of names such as flag, quality and comment; not of code or type, which an id may have."""
+    return _has_word(rf"{_LETTER_WORDS}|{_VERDICT_WORDS}|{_NOTE_WORDS}", _joined(field))
+
+
 def _named_owner(field: str, measurements: Sequence[str]) -> str | None:
     """The measurement that a flag or a limit is named after."""
     bare = _FILLERS.sub("", LIMIT_WORDS.sub("", _FLAG_WORDS.sub("", _joined(field))))

@@ -13,10 +13,12 @@ from ...arrays import Array, norms
 from ...errors import RiverKrigeError, distance_text, listing
 from ..cells.dates import spell, time_of_day
 from ..cells.numbers import looks_like_reading
+from ..cells.units import is_unit, split_heading
 from ..coded import Coded
 from ..ids import id_text, match_ids
 from ..table import Table, squashed
-from .long import ID_NAMES, NEVER_VALUES, is_code, mostly, only, usual_id_field
+from .flags import is_remark_name
+from .long import ID_NAMES, NEVER_VALUES, date_fields, is_code, mostly, only, usual_id_field
 from .sources import role_fields
 
 # Metres by which the rows of one site may differ, as repeated GPS fixes do.
@@ -185,6 +187,14 @@ def no_join(sites: Table, series: Table, site_id: str | None, series_id: str | N
     )
 
 
+def _could_be_ids(table: Table, field: str) -> bool:
+    """False of remarks, and of values that are not plain numbers: those with a unit, or with only a date beside."""
+    has_unit = is_unit(table.units.get(field) or split_heading(field)[1])
+    dates = date_fields(table)
+    is_last = bool(dates) and len(table.fields) == len(dates) + 1
+    return not (has_unit or is_last or is_remark_name(field))
+
+
 def own_id_field(table: Table) -> str | None:
     """The site's id in a table that is read without any sites; None if it has no such field."""
     if sure := _sure_fields(table):
@@ -194,7 +204,7 @@ def own_id_field(table: Table) -> str | None:
     table.fetch(candidates)
     repeating = [field for field in candidates if not numbers_the_rows(table, field)]
     if not repeating and not logger_names(table)[:-1]:
-        worded = [field for field in worded_fields(table) if field not in describing]
+        worded = [field for field in worded_fields(table) if field not in describing and _could_be_ids(table, field)]
         repeating = [field for field in worded if _distinct(table, field) > 1 or field == table.fields[0]]
     found = repeating or [field for field in candidates if field in worded_fields(table)]
     if len({_distinct(table, field) for field in found}) > 1:
