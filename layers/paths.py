@@ -38,6 +38,11 @@ def views_in(path: Path) -> dict[str, str]:
         dataset.ReleaseResultSet(found)
 
 
+def listed_values(value: Any) -> list[Any]:
+    """The entries of a parameter that takes several layers, and may be given just one."""
+    return list(value) if isinstance(value, (list, tuple)) else [value]
+
+
 def text_file(value: Any) -> Path | None:
     """The path in a parameter, if it is that of a delimited text file. GDAL cannot open all of those: not UTF-16."""
     return (

@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import Cancelled, RiverKrigeError
 from ...core.packages import advice_for
-from ...layers.paths import text_file
+from ...layers.paths import listed_values, text_file
 from ...ui.resources import icon, tr
 from .labels import with_labels
 from .names import misspelling
@@ -98,7 +98,12 @@ class Algorithm(QgsProcessingAlgorithm):
             return False, message
         # A text table is read directly, so it does not matter whether QGIS can make a layer of it.
         direct = [name for name in ("SERIES", "SITES") if text_file(parameters.get(name))]
-        stand_ins = {name: QgsVectorLayer("Point", name, "memory") for name in direct}
+        stand_ins: dict[str, Any] = {name: QgsVectorLayer("Point", name, "memory") for name in direct}
+        for name in ("DRIVERS", "HELPER_LAYERS"):
+            given = listed_values(parameters.get(name))
+            if any(map(text_file, given)):
+                stand_in = QgsVectorLayer("Point", name, "memory")
+                stand_ins[name] = [stand_in if text_file(each) else each for each in given]
         return super().checkParameterValues({**parameters, **stand_ins}, context)
 
     def processAlgorithm(

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -284,3 +285,30 @@ def test_every_algorithm_that_takes_a_model_takes_drivers():
         model = algorithm.parameterDefinition("MODEL")
         if model is not None and not model.isDestination():
             assert algorithm.parameterDefinition("DRIVERS") is not None, algorithm.id()
+
+
+def as_unicode_text(path):
+    """What a spreadsheet saves under that name: tabs, in UTF-16."""
+    saved = Path(path).with_suffix(".txt")
+    saved.write_text(Path(path).read_text().replace(",", "\t"), encoding="utf-16")
+    return str(saved)
+
+
+def test_a_driver_may_be_a_text_file_that_qgis_cannot_open(tmp_path):
+    world = driven_world(np.random.default_rng(1), 15, 3, 20, basin=True)
+    inputs = inputs_of(world, world.truth)
+    station = table(tmp_path / "station.csv", date=dates(world.axis.values), air=world.driver.values[0])
+    unicode = as_unicode_text(station)
+    plain, saved = (run("krigecurves", **inputs, DRIVERS=given) for given in ([station], unicode))
+    assert "driven by air" in saved.log
+    assert block(saved.table()) == pytest.approx(block(plain.table()))
+    with pytest.raises(QgsProcessingException, match=r"station\.txt"):
+        run("krigecurves", **inputs, DRIVERS=unicode, REPORT=unicode)
+    assert Path(unicode).read_text(encoding="utf-16").startswith("date")
+
+
+def test_a_helper_may_be_a_text_file_that_qgis_cannot_open(helped, tmp_path):
+    world, _, conductivity, inputs = helped
+    other = table(tmp_path / "ec.csv", **long_columns(conductivity, world.axis), salt=conductivity.ravel())
+    done = run("cokrige", **inputs, CURVE_FIELDS="no3", HELPER_LAYERS=[as_unicode_text(other)])
+    assert "Helper 'salt': 80 sites" in done.log

@@ -26,7 +26,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QUrl, QVariant
 
 from ....layers.compat import from_qt
-from ....layers.paths import table_of, text_file
+from ....layers.paths import listed_values, table_of, text_file
 
 _SERVERS = ("postgres", "postgresraster", "mssql", "oracle", "hana")
 _LAYER_READERS = {
@@ -91,7 +91,7 @@ def _inputs_in(algorithm: Any, definition: Any, value: Any, context: QgsProcessi
     if kind == "multilayer" and definition.layerType() == QgsProcessing.SourceType.TypeFile:
         return list(algorithm.parameterAsFileList(given, name, context))
     if kind == "multilayer":
-        return [*algorithm.parameterAsLayerList(given, name, context), *(value if isinstance(value, list) else [])]
+        return [*algorithm.parameterAsLayerList(given, name, context), *listed_values(value)]
     if kind not in _LAYER_READERS:
         return []
     layer = None if text_file(value) else getattr(algorithm, _LAYER_READERS[kind])(given, name, context)

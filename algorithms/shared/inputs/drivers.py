@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 from scipy.spatial import cKDTree
 
 from ....core.arrays import Array
@@ -26,6 +26,7 @@ from ....core.model.sites import Sites
 from ....core.network.pieces import cut_pieces
 from ....core.network.snapping import snap_if_on_river
 from ....core.progress import Progress, stage
+from ....core.records.files.opening import open_table
 from ....core.records.ids import match_ids
 from ....core.records.layouts import joining
 from ....core.records.layouts.long import fields_named, is_plain_value_name
@@ -36,6 +37,7 @@ from ....core.records.readings import Readings
 from ....core.records.table import Table
 from ....layers.drivers import nearest_features, raster_driver
 from ....layers.frame import Frame
+from ....layers.paths import listed_values, text_file
 from ....layers.places import plane_points
 from ....layers.rasters import distinct_name
 from ....layers.river.lines import River
@@ -61,16 +63,31 @@ def spellings(job: Job) -> RecordFields:
     return RecordFields(date_order=date_order, decimal_mark=decimal_mark, time_zone=job.text("TIME_ZONE"))
 
 
-def opened(job: Job, source: QgsVectorLayer) -> tuple[Layer | None, Table]:
+def given_sources(job: Job, name: str) -> list[QgsMapLayer | Path]:
+    """The layers of a parameter, each once; and the path of any text file that QGIS cannot open, as if it is UTF-16."""
+    sources: dict[str, QgsMapLayer | Path] = {}
+    for value in listed_values(job.parameters.get(name)):
+        layers = job.algorithm.parameterAsLayerList({name: value}, name, job.context)
+        sources.update({layer.source(): layer for layer in layers})
+        if not layers and (path := text_file(value)):
+            sources[str(path)] = path
+    return list(sources.values())
+
+
+def opened(job: Job, source: QgsVectorLayer | Path) -> tuple[Layer | None, Table]:
     """A layer's features if it has any places, and its table of readings. For a curve layer they are one."""
     pulse = stage(job.progress, 0, 0)
-    path, _, table_name = source.source().partition("|layername=")
-    # QGIS names a table that is given by its path after the file, which may hold several.
-    name = table_name.split("|")[0] if table_name and source.name() == Path(path).stem else source.name()
-    layer = Layer(source, name, key_field(source), pulse)
-    if layer.has_geometry:
-        return layer, layer
-    table = series_table(layer, source, False, job.notes, pulse)
+    table: Table
+    if isinstance(source, Path):
+        table = open_table(source, job.notes, pulse)
+    else:
+        path, _, table_name = source.source().partition("|layername=")
+        # QGIS names a table that is given by its path after the file, which may hold several.
+        name = table_name.split("|")[0] if table_name and source.name() == Path(path).stem else source.name()
+        layer = Layer(source, name, key_field(source), pulse)
+        if layer.has_geometry:
+            return layer, layer
+        table = series_table(layer, source, False, job.notes, pulse)
     return (sites_layer(table, True, job.notes, pulse) if coordinate_fields(table) else None), table
 
 
@@ -154,7 +171,7 @@ class _Reader:
             return self._at_features(name, axis, values[found], self._job.layer("NETWORK"), on_reaches[found])
         return self._at_points(name, axis, values, xy)
 
-    def _from_vector(self, source: QgsVectorLayer) -> Iterator[PointDriver]:
+    def _from_vector(self, source: QgsVectorLayer | Path) -> Iterator[PointDriver]:
         job = self._job
         layer, table = opened(job, source)
         read: Any = partial(read_alone, table, job.notes)
@@ -177,10 +194,13 @@ class _Reader:
     def read(self) -> Iterator[PointDriver]:
         """Each variable of each layer."""
         job = self._job
-        sources = job.algorithm.parameterAsLayerList(job.parameters, "DRIVERS", job.context)
+        sources = given_sources(job, "DRIVERS")
         if not sources:
             raise RiverKrigeError("DRIVERS cannot be opened as layers. Choose them again.")
-        for source in {each.source(): each for each in sources}.values():
+        for source in sources:
+            if isinstance(source, Path):
+                yield from self._from_vector(source)
+                continue
             if not isinstance(source, QgsRasterLayer) and Path(source.source()).suffix.lower() in _GRID_SUFFIXES:
                 # QGIS opens these as a table or a mesh if it can.
                 source = QgsRasterLayer(source.source(), source.name(), "gdal")

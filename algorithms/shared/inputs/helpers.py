@@ -25,7 +25,7 @@ from ....layers.rasters import distinct_name
 from ....layers.river.lines import River
 from ....layers.source import Layer
 from ..job import Job
-from .drivers import opened, read_at, spellings, typed_names
+from .drivers import given_sources, opened, read_at, spellings, typed_names
 from .files import load_series
 from .rasters import load_rasters
 from .records import record_fields
@@ -73,7 +73,7 @@ def _named(job: Job, site_input: SiteInput, names: list[str]) -> Iterator[Found]
 
 
 def _from_layers(job: Job, site_input: SiteInput, wanted: list[str]) -> Iterator[Found]:
-    for source in job.algorithm.parameterAsLayerList(job.parameters, "HELPER_LAYERS", job.context):
+    for source in given_sources(job, "HELPER_LAYERS"):
         own, table = opened(job, source)
         layer = site_input.layer if own is None else own
         read = partial(read_at, job, layer, plane_points(layer, site_input.frame), table)
