@@ -43,7 +43,11 @@ class PrepareCovariances(Algorithm):
                     "Readings within one step, such as '1 month', are averaged and matched. Leave empty for a day.",
                 ),
                 d.integer("MIN_SAMPLES", "Fewest visits", "Sites with all variables at fewer are set aside.", 8, 2),
-                d.string("VARIABLE", "Single variable", "Used if VARIABLES is empty."),
+                d.string(
+                    "VARIABLE",
+                    "Depth, or a single variable",
+                    "The depth of all the VARIABLES, such as 'surface'. If they are empty, the one variable to use.",
+                ),
                 g.value_field(),
                 *g.series_details(),
             ),

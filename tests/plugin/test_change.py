@@ -312,3 +312,13 @@ def test_a_helper_may_be_a_text_file_that_qgis_cannot_open(helped, tmp_path):
     other = table(tmp_path / "ec.csv", **long_columns(conductivity, world.axis), salt=conductivity.ravel())
     done = run("cokrige", **inputs, CURVE_FIELDS="no3", HELPER_LAYERS=[as_unicode_text(other)])
     assert "Helper 'salt': 80 sites" in done.log
+
+
+def test_a_helper_in_the_same_rows_is_taken_at_the_same_depth(helped, tmp_path):
+    world, nitrate, conductivity, inputs = helped
+    rows = {key: list(values) * 2 for key, values in long_columns(nitrate, world.axis).items()}
+    cells = ["" if np.isnan(value) else value for value in nitrate.ravel()]
+    salt = np.r_[conductivity.ravel(), conductivity.ravel()[::-1]]
+    series = table(tmp_path / "s.csv", **rows, layer=np.repeat(["S", "B"], len(cells)), nitrate=cells * 2, salt=salt)
+    done = run("cokrige", **inputs, SERIES=series, VALUE_FIELD="nitrate", VARIABLE="depth S", HELPERS="salt")
+    assert done["GAIN"] > 0.1

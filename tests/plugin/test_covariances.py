@@ -40,6 +40,7 @@ def test_correlations_are_mapped_along_the_river_whatever_the_units(rng, basin, 
         inputs = {"NETWORK": basin["NETWORK"], "SITES": prepared.layer(), "COVARIATES": "elev", "SPACING": 1e9}
         done = run("krigecurves", **inputs, **({} if stacked else {"REPORT": TEMPORARY, "VALIDATION": TEMPORARY}))
         maps.append(done.table())
+        assert "with a covariance matrix each" in done.log
     found = maps[0]
     assert (found["rk_c12"] ** 2 < found["rk_c11"] * found["rk_c22"]).all()
     assert (found["rk_l11"] > 0).all()
@@ -77,3 +78,30 @@ def test_a_saved_model_predicts_and_simulates_valid_matrices(rng, basin, tmp_pat
     assert (drawn["rk_c12"] ** 2 < drawn["rk_c11"] * drawn["rk_c22"]).all()
     with pytest.raises(QgsProcessingException, match="no meaning for covariance"):
         run("simulate", **inputs, THRESHOLD=0.5)
+
+
+@pytest.mark.parametrize("stacked", [False, True])
+def test_the_depth_of_all_the_variables_can_be_chosen(rng, tmp_path, stacked):
+    names = ["A", "B", "C"]
+    layers = {"S": draws(rng, np.full(3, 0.9)), "B": draws(rng, np.full(3, -0.9))}
+    rows = []
+    for layer, values in layers.items():
+        header, *lines = write_table(tmp_path / "table.csv", names, values, stacked).read_text().splitlines()
+        rows += [f"{line},{layer}" for line in lines]
+    (tmp_path / "table.csv").write_text("\n".join([f"{header},layer", *rows]))
+    inputs = {"SITES": point_layer(rng.uniform(0, 1000, (3, 2)), site_id=names), "SERIES": tmp_path / "table.csv"}
+    done = run("preparecovariances", **inputs, VARIABLES="oxygen, salt", VARIABLE="depth B")
+    assert_allclose(done.table()["rk_r12"], [np.corrcoef(own.T)[0, 1] for own in layers["B"]])
+    assert "depth 'layer', of which 'depth B'" in done.log
+    with pytest.raises(QgsProcessingException, match=r"Set VARIABLES to two or more of: oxygen.*, salt"):
+        run("preparecovariances", **inputs)
+
+
+def test_the_report_gives_every_pair_of_three_variables(rng, tmp_path):
+    values = rng.normal(size=(VISITS, 3))
+    days = np.datetime64("2020-01-01") + np.arange(VISITS)
+    lines = [f"A,{day},{first},{second},{third}" for day, (first, second, third) in zip(days, values)]
+    (tmp_path / "table.csv").write_text("\n".join(["site_id,date,oxygen,salt,heat", *lines]))
+    inputs = {"SITES": point_layer([(0, 0)], site_id=["A"]), "SERIES": tmp_path / "table.csv"}
+    done = run("preparecovariances", **inputs, VARIABLES="oxygen,salt,heat", REPORT=TEMPORARY)
+    assert f"Correlation of salt and heat</td><td>{np.corrcoef(values.T)[1, 2]:#.3g}" in done.text()

@@ -125,7 +125,8 @@ def measured_against_predicted(validation: Validation) -> Figure:
         remark(
             figure, f"The dots are a random {MOST_DOTS:,} of the {len(hits):,}, and the {LARGEST_ERRORS} furthest off."
         )
-    in_unit = (lambda text: f"{text} (log-ratio)") if prediction.axis.is_one_object else subject().in_unit
+    own_scale = "logarithm of the matrix" if prediction.axis.kind == "matrix" else "log-ratio"
+    in_unit = (lambda text: f"{text} ({own_scale})") if prediction.axis.is_one_object else subject().in_unit
     label(scatter, "Measured against predicted", in_unit("Predicted without the site"), in_unit("Measured"))
     if prediction.axis.is_scalar:
         other.hist(hits.predicted - hits.measured, 20, color=BLUE)

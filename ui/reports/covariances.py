@@ -38,5 +38,8 @@ def covariances_report(found: SiteCovariances, names: Sequence[str], notes: Sequ
         f"A site typically has {visits:,} visits. By chance alone, a weak correlation from so many varies by "
         f"± {min(2 / np.sqrt(visits), 1):.2f} or more. A season that the variables share counts as moving together.",
     )
+    if len(figures) > 1:
+        spreads = ((name, *np.percentile(values, [50, 0, 100]).tolist()) for name, values in figures.items())
+        page.table(("", "Typical", "Lowest", "Highest"), spreads)
     page.table(("Number in the field names", "Variable"), enumerate(names, 1))
     return page.html()

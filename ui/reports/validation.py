@@ -17,6 +17,8 @@ from .page import Page
 from .wording import accuracy_tiles, is_logarithmic, is_rescaled, left_out_text, measured_label, scale_text, terms
 
 WORST_SITES = 8
+# Two variances and one covariance.
+ENTRIES_OF_A_PAIR = 3
 
 
 def add_curves(page: Page, validation: Validation, names: Array) -> None:
@@ -72,6 +74,8 @@ def prediction_themes(prediction: Prediction) -> list[maps.Theme]:
     space = prediction.space
     over_time = "" if prediction.axis.is_scalar or prediction.axis.is_one_object else ", mean over time"
     what = "Predicted median" if is_rescaled(space) else "Predicted mean" if not over_time else "Prediction"
+    if prediction.axis.kind == "matrix":
+        what = "Predicted correlation" if len(prediction.axis) == ENTRIES_OF_A_PAIR else "Predicted mean correlation"
     on_scale = np.sqrt(prediction.variance @ prediction.axis.weights)
     if is_logarithmic(space):
         error = maps.Theme("Factor from the prediction to the edge of its 95% band", np.exp(Z95 * on_scale), ERRORS)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from ....core.errors import RiverKrigeError, counted, listing
 from ....core.explore.covariances import SiteCovariances, site_covariances, variable_names, visits
 from ....core.model.sites import check_admitted
 from ....core.records.layouts.read import RecordFields, read_readings
+from ....core.records.layouts.repeats import depth_part
 from ....core.records.periods.stepping import StepOptions
 from ....core.records.readings import Readings
 from ....core.records.table import Table
@@ -20,12 +22,18 @@ from .files import load_series
 from .records import announced, record_fields, used_up_fields
 from .surroundings import own_frame
 
+_ASKING_FOR_ONE = re.compile("Set VALUE_FIELD to one of|Set VARIABLE to the name or the code of one")
+
 
 def _request(fields: RecordFields, table: Table, name: str) -> RecordFields:
-    """A name is a column of values, or else a variable in the table's rows."""
+    """A name is a column of values, or else a variable in the table's rows. VARIABLE may give the depth of all."""
+    if not name:
+        return fields
+    depth = depth_part(table, fields.variable, named=False)
     if table.find(name):
-        return replace(fields, value_field=name, variable="")
-    return replace(fields, variable=name) if name else fields
+        return replace(fields, value_field=name, variable=depth)
+    has_own_depth = bool(depth_part(table, name, named=True))
+    return replace(fields, variable=f"{name}; {depth}" if depth and not has_own_depth else name)
 
 
 def _linear(job: Job, readings: Readings, name: str) -> Readings:
@@ -56,7 +64,13 @@ def load_covariances(job: Job) -> tuple[list[str], SiteCovariances, set[str]]:
     fields = replace(record_fields(job), steps=StepOptions())
     asked = variable_names(job.text("VARIABLES")) or [""]
     requests = [_request(fields, layer if series is None else series, name) for name in asked]
-    variables = [announced(job, layer, read_readings(layer, xy, series, each, job.notes)) for each in requests]
+    try:
+        variables = [announced(job, layer, read_readings(layer, xy, series, each, job.notes)) for each in requests]
+    except RiverKrigeError as error:
+        if any(asked):
+            raise
+        # The reader asks for one variable, where several are wanted.
+        raise RiverKrigeError(_ASKING_FOR_ONE.sub("Set VARIABLES to two or more of", str(error))) from error
     names = [name or each.variable or each.series.get("value_field", "value") for name, each in zip(asked, variables)]
     _describe(job, names)
     if len(names) == 1:

@@ -14,6 +14,7 @@ from ....core.errors import RiverKrigeError, counted, listing
 from ....core.model.sites import Sites, Targets
 from ....core.records.layouts.long import fields_named
 from ....core.records.layouts.read import RecordFields, read_readings
+from ....core.records.layouts.repeats import depth_part
 from ....core.records.layouts.sources import role_fields
 from ....core.records.prepare import prepare_curves
 from ....core.records.readings import Readings
@@ -42,7 +43,8 @@ def _beside(job: Job, layer: Layer, xy: Array, series: Table | None, name: str, 
     holder = layer if series is None else series
     columns = [holder.find(name) or ""] if holder.find(name) else fields_named(name, holder.fields)
     if len(columns) == 1 and (holder.find(name) or not role_fields(holder, "variable")):
-        return read_readings(layer, xy, series, replace(base, value_field=columns[0], variable=""), notes)
+        depth = depth_part(holder, base.variable, bool(role_fields(holder, "variable")))
+        return read_readings(layer, xy, series, replace(base, value_field=columns[0], variable=depth), notes)
     if series is not None and (field := layer.find(name)):
         return read_readings(layer, xy, None, replace(spellings(job), curve_fields=(field,)), notes)
     value_field = base.value_field if role_fields(holder, "variable") else None

@@ -160,6 +160,7 @@ def load_sites(
     as_targets = with_tags(job, as_targets, {name: values[name] for name in of_sites}, tags, river)
 
     span = "one value each" if axis.is_scalar else f"{len(axis):,} values from {axis.text(0)} to {axis.text(-1)}"
+    span = "a covariance matrix each" if axis.kind == "matrix" else span
     moved = f" Snapping moved them by at most {snapped.distance[rows].max():,.1f} m." if river else ""
     job.say(f"Using {counted(len(rows), 'site')} with {span}.{moved}")
     choices: tuple[str, ...] = (readings.origin,) if readings.origin else ()

@@ -14,6 +14,7 @@ from ..cells.numbers import NumberStyle, looks_numeric
 from ..ids import id_text, loose_id
 from ..table import Table
 from .long import could_name_kinds
+from .sources import role_field
 
 MOST_KINDS = 200
 ENOUGH_READINGS = 200_000
@@ -36,6 +37,12 @@ def split_terms(table: Table, variable: str, depth: str | None, named: bool) -> 
         ):
             return terms[:position] + terms[position + 1 :], term
     return terms, ""
+
+
+def depth_part(table: Table, variable: str, named: bool) -> str:
+    """The part of VARIABLE that chooses a depth, as it was typed; empty if there is none."""
+    term = split_terms(table, variable, role_field(table, "depth"), named)[1]
+    return next((part.strip() for part in variable.split(";") if term and part.strip().casefold() == term), "")
 
 
 def at_a_few_sites(site: Array) -> Array:

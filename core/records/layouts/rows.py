@@ -18,7 +18,7 @@ from ..table import Table
 from .flags import Qualifiers, find_qualifiers, read_flags
 from .long import TimeFields, fields_named, is_plain_value_name
 from .moments import read_moments
-from .repeats import check_replicates, choose_depth, split_terms
+from .repeats import check_replicates, choose_depth, depth_part, split_terms
 from .request import Account, RecordFields
 from .sources import USUAL, Source, role_field, role_fields, source_of
 from .values import ValueFields, missing_codes, read_values
@@ -213,6 +213,8 @@ def read_rows(long: LongTable, request: RecordFields, account: Account) -> tuple
         asked = "; ".join(terms) or (code if roles.variable.names else "")
         at_depth = choose_depth(table, roles.depth, dated, long.site[dated], visit, depth_term, asked, notes)
         account.leave_out(table, dated[~at_depth], "other_depth", "at other depths")
+        if depth_term and "depth" in account.roles:
+            account.roles["depth"] += f", of which '{depth_part(table, request.variable, bool(roles.variable.names))}'"
         keep[keep] = at_depth
     if not keep.all():
         rows = rows[keep]
