@@ -123,6 +123,7 @@ class Explanation:
     Attributes
     ----------
     effects, margins : (terms, times) per unit of each term, with the half-width of a 95% band.
+    baselines : for each category, the class that its terms are set against.
     covariate : which covariate each term is of; a category has a term for each class but the first.
     explained : the share of the variance of the cells that is predicted in regions that were left out.
     unique, kept : per covariate, how much of that is lost without it, and how often the lasso keeps it.
@@ -130,6 +131,7 @@ class Explanation:
     """
 
     terms: list[str]
+    baselines: dict[str, str]
     covariate: Array
     effects: Array
     margins: Array
@@ -173,6 +175,7 @@ def explain(
     coefficients, squared_margin, explained, kept = (np.mean(each, axis=0) for each in zip(*results))
     return Explanation(
         matrix.names[1:],
+        {name: str(levels[0]) for name, levels in matrix.levels.items()},
         owner,
         coefficients[1:] / spread[:, None],
         np.sqrt(squared_margin[1:]) / spread[:, None],

@@ -1,3 +1,4 @@
+import html
 import re
 
 import numpy as np
@@ -54,6 +55,7 @@ def test_the_covariate_that_matters_is_named(banks):
     done = run("explaincurves", **banks, COVARIATES=["idle", "bank"], EFFECTS=TEMPORARY, REPORT=TEMPORARY)
     assert_allclose(done.table("EFFECTS")["effect"][8:], -5, atol=0.4)
     assert "bank&#x27; adds the most" in done.text()
+    assert "<td>bank=south, against north</td><td>lower at all times</td>" in done.text()
 
 
 @pytest.mark.parametrize(
@@ -137,3 +139,27 @@ def test_a_surface_on_a_river_says_why_it_has_no_raster(basin, tmp_path):
     done = run("smoothsurface", **basin, SPACING=1e9, END="2024-02-01", RASTER=tmp_path / "map.tif")
     assert "No raster is written" in done.log
     assert not (tmp_path / "map.tif").exists()
+
+
+def test_curves_that_do_not_help_get_no_credit(rng):
+    xy = rng.uniform(0, 1000, (60, 2))
+    sites = curve_layer(xy, rng.normal(size=(60, 2)), index=xy[:, 0] + rng.normal(0, 5, 60))
+    text = run("regressoncurves", SITES=sites, RESPONSE_FIELD="index", REPORT=TEMPORARY).text()
+    assert "The curves do not help. Nearby sites alone predict" in text
+    assert "follows the curve" not in text
+
+
+def test_a_season_that_matters_is_put_in_plain_words(rng):
+    score = rng.normal(size=40)
+    values = np.outer(score, [1, -1, 1, 1, -1, 1, 1, 1]) + rng.normal(0, 0.01, (40, 8))
+    sites = curve_layer(rng.uniform(0, 1000, (40, 2)), values, index=score + rng.normal(0, 0.01, 40))
+    done = run("regressoncurves", SITES=sites, RESPONSE_FIELD="index", METHOD="autoregression", REPORT=TEMPORARY)
+    text = html.unescape(done.text())
+    assert "a higher curve over 3 to 4 and 6 to 8 (and 1 shorter period) goes with a higher 'index'" in text
+    assert "a higher curve over 2 and 5 goes with a lower 'index'" in text
+    assert "(p < 0.001)" in text
+
+
+def test_the_field_that_the_dialog_starts_on_is_not_predicted(basin):
+    with pytest.raises(QgsProcessingException, match="'fid' only numbers the features"):
+        run("regressoncurves", SITES=basin["SITES"], RESPONSE_FIELD="fid")

@@ -54,8 +54,8 @@ def amount_text(value: float) -> str:
 
 
 def p_text(p: float) -> str:
-    """A p-value from shuffling."""
-    return f"p = {p:.2g}"
+    """A p-value, without the exponent of a tiny one."""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def _worded(text: str) -> str:

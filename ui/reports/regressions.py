@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, true_runs
 from ...core.curves.axis import Axis
 from ...core.curves.spaces import Space
-from ...core.errors import counted, distance_text, listing
+from ...core.errors import counted, distance_text
 from ...core.explore.autoregression import Autoregression
 from ...core.explore.explanation import Explanation
 from ...core.explore.kernel import KernelRegression
@@ -24,22 +24,55 @@ from ..charts.maps import Theme
 from ..charts.toolbox import response_and_season
 from ..palette import ERRORS
 from ..subject import subject
-from .page import Page, figure_text
+from .page import Page, figure_text, p_text
+from .wording import change_label, scale_text
 
 # Below this share of the variance, a prediction is no better than the mean.
 LEAST_EXPLAINED = 0.05
 MOST_PLOTTED = 9
+MOST_PERIODS = 2
 
 
-def _when(axis: Axis, effect: Array, margin: Array) -> str:
-    """Such as 'higher over July to August'; empty if the band always holds zero."""
-    clauses = []
+def _periods(axis: Axis, flags: Array) -> str:
+    """The longest runs of flagged times, in their order, and how many others there are."""
+    texts = run_texts(axis, flags, subject().time_unit)
+    lengths = [last - first for first, last in true_runs(flags)]
+    longest = np.sort(np.argsort(np.negative(lengths), kind="stable")[:MOST_PERIODS])
+    others = len(texts) - len(longest)
+    return " and ".join(texts[run] for run in longest) + f" (and {counted(others, 'shorter period')})" * bool(others)
+
+
+def _when(axis: Axis, effect: Array, margin: Array) -> dict[str, str]:
+    """The times at which an effect is clearly 'higher' and 'lower', such as ' over Jul to Aug'."""
+    times = {}
     for word, flags in (("higher", effect > margin), ("lower", effect < -margin)):
         if flags.all():
-            clauses.append(word + " at all times" * (not axis.is_scalar))
+            times[word] = " at all times" * (not axis.is_scalar)
         elif flags.any():
-            clauses.append(f"{word} over {listing(run_texts(axis, flags, subject().time_unit), 4)}")
-    return ", and ".join(clauses)
+            times[word] = f" over {_periods(axis, flags)}"
+    return times
+
+
+def _accuracy_text(found: KernelRegression | Autoregression, name: str) -> str:
+    predicted = found.predicted
+    if predicted.explained < LEAST_EXPLAINED:
+        return f"The curves and places predict '{name}' hardly better than its mean does, so do not rely on them."
+    how_well = (
+        f"{predicted.explained:.0%} of the variation in '{name}' at sites left out, with a typical error of "
+        f"{figure_text(predicted.rmse)}."
+    )
+    if isinstance(found, KernelRegression) and np.isinf(found.bandwidths.likeness):
+        return f"The curves do not help. Nearby sites alone predict {how_well}"
+    uses_places = isinstance(found, Autoregression) or np.isfinite(found.bandwidths.reach)
+    return f"The curves{' and places' * bool(uses_places)} predict {how_well}"
+
+
+def _season_text(found: Autoregression, name: str, axis: Axis) -> str:
+    times = _when(axis, found.fit.effect, Z95 * found.effect_error) if found.effect_p <= 0.05 else {}
+    if not times:
+        return "No season clearly matters."
+    links = (f"a higher curve{when} goes with a {word} '{name}'" for word, when in times.items())
+    return f"Other things being equal, {'; '.join(links)}."
 
 
 def _kernel_text(found: KernelRegression, nearness: str) -> str:
@@ -60,8 +93,8 @@ def _autoregression_text(found: Autoregression, nearness: str) -> str:
     fit = found.fit
     return (
         f"A site takes on {fit.spill:.0%} (± {Z95 * found.spill_error:.0%}) of the departure of its nearest sites "
-        f"{nearness} (p = {fit.spill_p:.2g}). The effect of the curve is built from its "
-        f"{counted(len(fit.modes), 'main pattern')} (p = {found.effect_p:.2g}), so it cannot single out a shorter "
+        f"{nearness} ({p_text(fit.spill_p)}). The effect of the curve is built from its "
+        f"{counted(len(fit.modes), 'main pattern')} ({p_text(found.effect_p)}), so it cannot single out a shorter "
         "season than they do, and its band takes them as given."
     )
 
@@ -79,26 +112,23 @@ def response_report(
     """How well the value is predicted, and which times matter."""
     page = Page("A value predicted from curves")
     predicted = found.predicted
-    if predicted.explained < LEAST_EXPLAINED:
-        verdict = f"The curves and places predict '{name}' hardly better than its mean does, so do not rely on them."
-    else:
-        verdict = (
-            f"The curves and places predict {predicted.explained:.0%} of the variation in '{name}' at sites left "
-            f"out, with a typical error of {figure_text(predicted.rmse)}."
-        )
+    verdict = _accuracy_text(found, name)
     if isinstance(found, Autoregression):
         season = "Effect of the curve at each time", found.fit.effect, Z95 * found.effect_error
-        when = _when(axis, *season[1:]) if found.effect_p <= 0.05 else ""
-        verdict += f" Where the curve is higher, the value is {when}." if when else " No season clearly matters."
-        caption = "A time matters where the 95% band is clear of zero, with the other times held as they are."
+        verdict += f" {_season_text(found, name, axis)}"
+        caption = (
+            "A time matters where the 95% band is clear of zero, with the other times held as they are. The mean of "
+            f"this line is the change in '{name}' for a curve one unit higher throughout, before any spill-over."
+        )
         method = _autoregression_text(found, nearness)
     else:
         season = "Correlation with the curve at each time", correlation, np.zeros(len(axis))
         closest = int(np.abs(correlation).argmax())
-        if not axis.is_scalar and predicted.explained >= LEAST_EXPLAINED:
+        curves_help = predicted.explained >= LEAST_EXPLAINED and np.isfinite(found.bandwidths.likeness)
+        if curves_help and not axis.is_scalar:
             time = time_texts(axis, subject().time_unit)[closest]
             verdict += f" It follows the curve most closely at {time} (correlation {correlation[closest]:.2f})."
-        caption = "The correlation takes each time alone. The method autoregression weighs the times together."
+        caption = "The correlation takes each time alone. To weigh the times together, choose autoregression."
         method = _kernel_text(found, nearness)
     page.verdict(verdict)
     page.notes(notes)
@@ -137,27 +167,34 @@ def explanation_report(
     )
     page.text(
         "Covariates that stand in for each other each lose little. The lasso picks the few that the main patterns "
-        "need: trust one that it keeps in nine of ten resamplings. None of this shows a cause."
+        "need. Trust one that it keeps in nine of ten resamplings, if its band below is also clear of zero. None of "
+        "this shows a cause."
     )
     terms = np.argsort(-found.unique[found.covariate], kind="stable")
     shown = terms[:MOST_PLOTTED]
-    scale = " on the transformed scale" * space.transformed
+    against = [found.baselines.get(names[covariate]) for covariate in found.covariate]
+    titles = [f"{term}, against {other}" if other else f"{term}, per unit" for term, other in zip(found.terms, against)]
     page.chart(
         lambda: effect_curves(
-            space.axis, [found.terms[term] for term in shown], found.effects[shown], found.margins[shown]
+            space.axis,
+            [titles[term] for term in shown],
+            found.effects[shown],
+            found.margins[shown],
+            change_label(space),
         ),
-        f"The change in the curve{scale} for one unit more, or against the first class, with a 95% band for each time."
+        "The change in the curve for one unit more, or from one class to another, with a 95% band for each time."
         + f" The first {MOST_PLOTTED} are drawn." * (len(terms) > MOST_PLOTTED),
     )
-    page.table(
-        ("With more of", "The curve is"),
-        (
-            (found.terms[term], _when(space.axis, found.effects[term], found.margins[term]) or "not clearly different")
-            for term in terms
-        ),
-    )
+    rows = []
+    for term in terms:
+        times = _when(space.axis, found.effects[term], found.margins[term])
+        case = titles[term] if against[term] else f"more {found.terms[term]}"
+        rows.append((case, "; ".join(word + when for word, when in times.items()) or "not clearly different"))
+    page.table(("With", "The curve is"), rows)
     page.chart(
-        lambda: feature_maps(sites.places, shore, [Theme("Left unexplained (RMSE)", found.misfit, ERRORS)]),
+        lambda: feature_maps(
+            sites.places, shore, [Theme(f"Left unexplained: RMSE, {scale_text(space)}", found.misfit, ERRORS)]
+        ),
         "Patches of high values point to a covariate that is missing.",
     )
     return page.html()

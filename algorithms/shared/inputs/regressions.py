@@ -16,6 +16,11 @@ def load_response(job: Job, curves: CurveInput) -> Array:
     """The RESPONSE_FIELD of each curve, with NaN where it is empty."""
     layer = curves.layer
     field = layer.require(job.text("RESPONSE_FIELD"))
+    if field == layer.key:
+        # The dialog starts on the first field, which in a GeoPackage is this one.
+        raise RiverKrigeError(
+            f"{layer.where(field)} only numbers the features. Choose a measurement as RESPONSE_FIELD."
+        )
     reader = CovariateReader(layer, curves.rows, curves.sites.places, own_frame(job, layer), None, {})
     if reader.is_text(field):
         raise RiverKrigeError(f"{layer.where(field)} holds words. Choose a field of numbers as RESPONSE_FIELD.")
