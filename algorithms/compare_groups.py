@@ -102,7 +102,7 @@ class CompareGroups(Algorithm):
             factors = {field: curve_input.labels(field) for field in fields}
             tests = compare_factors(curve_input.linear, axis, factors, block, *settings, progress=progress)
             job.notes += factor_notes(factors, tests)
-            group = np.char.add(np.char.add(group, ", "), factors[fields[1]])
+            group = np.char.add(np.char.add(group, " & "), factors[fields[1]])
             report = factors_report
         else:
             tests = compare_groups(curve_input.linear, axis, group, block, *settings, progress)

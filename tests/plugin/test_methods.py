@@ -105,7 +105,10 @@ def test_a_group_that_only_follows_the_second_factor_is_cleared(rng):
     table = allowed.table()
     assert list(table["groups"][::6]) == ["use", "basin", "use × basin"]
     assert table["differ"][6:12].all()
-    assert "do not clearly differ" in allowed.text()
+    text = html.unescape(allowed.text())
+    assert "Allowing for 'basin', the groups of 'use' do not clearly differ" in text
+    assert "farm & east: 13, farm & west: 3" in text
+    assert "p-values are for 'use' alone" in text
 
 
 def test_the_bootstrap_band_is_reported_beside_the_default(modelled):

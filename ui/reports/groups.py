@@ -46,7 +46,7 @@ def _verdict(test: IntervalTest, axis: Axis, names: Array, alpha: float) -> str:
     return f"{text} That does not show that they are the same, only that these data cannot tell them apart."
 
 
-def _add_means(page: Page, test: IntervalTest, curves: Curves, group: Array, alpha: float) -> None:
+def _add_means(page: Page, test: IntervalTest, curves: Curves, group: Array, alpha: float, of: str = "") -> None:
     names, sizes = np.unique(group, return_counts=True)
     page.text("Curves per group: " + listing((f"{name}: {size}" for name, size in zip(names, sizes)), 30) + ".")
     means = {
@@ -55,7 +55,8 @@ def _add_means(page: Page, test: IntervalTest, curves: Curves, group: Array, alp
     }
     page.chart(
         lambda: group_test(curves.axis, means, test.p, test.adjusted, alpha),
-        "Trust the adjusted p-value. Testing each time alone gives false alarms."
+        f"The shading and the p-values are for '{of}' alone. " * bool(of)
+        + "Trust the adjusted p-value. Testing each time alone gives false alarms."
         + f" The {len(means)} largest groups are drawn." * (len(means) < len(names)),
     )
 
@@ -91,7 +92,7 @@ def factors_report(
         finding = "differ" if axis.is_scalar else f"differ {_when(first, axis, alpha)}"
     else:
         finding = "differ, though these data cannot say when" if first.overall <= alpha else "do not clearly differ"
-    verdict = f"Allowing for the second factor, the groups of '{first.name}' {finding} ({p_text(first.overall)})."
+    verdict = f"Allowing for '{tests[1].name}', the groups of '{first.name}' {finding} ({p_text(first.overall)})."
     if len(tests) > 2 and tests[2].overall <= alpha:
         verdict += f" How they differ depends on '{tests[1].name}', so that is only true on average."
     page.verdict(verdict)
@@ -101,5 +102,5 @@ def factors_report(
         ((test.name, _when(test, axis, alpha), test.overall) for test in tests),
     )
     page.text("Each row's p-values allow for looking at every time, but not for looking at every row.")
-    _add_means(page, first, curves, group, alpha)
+    _add_means(page, first, curves, group, alpha, first.name)
     return page.html()
