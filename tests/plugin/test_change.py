@@ -322,3 +322,26 @@ def test_a_helper_in_the_same_rows_is_taken_at_the_same_depth(helped, tmp_path):
     series = table(tmp_path / "s.csv", **rows, layer=np.repeat(["S", "B"], len(cells)), nitrate=cells * 2, salt=salt)
     done = run("cokrige", **inputs, SERIES=series, VALUE_FIELD="nitrate", VARIABLE="depth S", HELPERS="salt")
     assert done["GAIN"] > 0.1
+
+
+def test_a_report_of_no_trend_keeps_the_variable_s_name_and_says_what_it_lists(tmp_path):
+    rng = np.random.default_rng(3)
+    places = river_sites(rng, 18)
+    inputs = years_of(tmp_path, places, 7 + 0.1 * yearly_noise(rng, places, 20, 1, 0.0))
+    series = Path(inputs["SERIES"])
+    series.write_text(series.read_text().replace("nitrate", "pH"))
+    result = run("trends", **inputs, REPORT=TEMPORARY)
+    assert re.fullmatch(r"pH shows no clear .*95% limits .*of 18 sites, none clearly rose or fell\.", verdict(result))
+    assert "These are the 15 sites with the clearest trends" in result.text()
+    assert "Clearest in" not in result.text() and "Separability" not in result.text()
+    assert "the usual for the site" in verdict(run("extremes", **inputs, REPORT=TEMPORARY))
+
+
+def test_a_cycle_of_years_is_not_called_a_link_with_the_year_before(tmp_path):
+    rng = np.random.default_rng(3)
+    places = river_sites(rng, 6)
+    cycle = np.tile([1, 0, -1, 0], 10)[:, None]
+    values = 10 + cycle + 0.1 * yearly_noise(rng, places, 40, 1, 0.0)
+    result = run("trends", **years_of(tmp_path, places, values), REPORT=TEMPORARY)
+    assert result["INDEPENDENCE_P_VALUE"] < 0.05
+    assert "hardly related to the one before" in result.text()

@@ -35,7 +35,8 @@ def _spell(found: Extremes, by_length: bool) -> str:
     spell = found.spell
     side = "above" if spell.above else "below"
     if spell.threshold is None:
-        level = f"{spell.severity:g} standard deviations {side} the usual for the season"
+        usual = "site" if found.record.step_name == "year" else "season"
+        level = f"{spell.severity:g} standard deviations {side} the usual for the {usual}"
     else:
         level = f"{side} {subject().with_unit(f'{spell.threshold:g}')}"
     whole = "the river" if by_length else "the sites"

@@ -20,10 +20,11 @@ from ..charts import maps
 from ..charts.change import regional_chart, season_chart
 from ..palette import BLUE, DIVERGING, ERRORS, PALE, RED
 from ..subject import subject
-from .page import Page, amount_text, figure_text
+from .page import Page, amount_text, figure_text, p_text
 
 LISTED_SITES = 15
 SHORT_RECORD = 12
+SLIGHT_CORRELATION = 0.1
 _COLOURS = {"rising": RED, "falling": BLUE, "unclear": PALE, "too short": "#eceff3"}
 
 
@@ -41,39 +42,49 @@ def _change(panel: Panel, change: float) -> str:
     return f"{figure_text(shown)}%" if panel.transform == "log" else amount_text(shown)
 
 
-def _p(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+def _subject_text() -> str:
+    """The variable, to begin a sentence. Only plain words get a capital: not pH, nor the name of a column."""
+    name = subject().variable or "the value"
+    first = name.split()[0].rstrip(",;")
+    return name[0].upper() + name[1:] if first.isalpha() and first.islower() else name
+
+
+def _sites_text(directions: Array) -> str:
+    rising, falling = ((directions == way).sum() for way in ("rising", "falling"))
+    tested = counted(int((directions != "too short").sum()), "site")
+    return f"of {tested}, " + (
+        f"{rising} clearly rose and {falling} fell" if rising or falling else "none clearly rose or fell"
+    )
 
 
 def trend_answer(found: Trends) -> str:
     """The finding, in one sentence."""
     panel = found.panel
     regional = found.regional
-    name = subject().variable or "The value"
-    name = name[0].upper() + name[1:]
+    name = _subject_text()
     period = f"from {panel.years[0]} to {panel.years[-1]}"
     limits = f"{_change(panel, regional.lower)} to {_change(panel, regional.upper)}"
-    directions = found.directions
-    rising, falling = ((directions == way).sum() for way in ("rising", "falling"))
-    sites = f"of {counted(int((directions != 'too short').sum()), 'site')}, {rising} clearly rose and {falling} fell"
+    sites = _sites_text(found.directions)
     if regional.p > found.alpha:
-        return f"{name} shows no clear regional trend {period} ({limits} a year, {_p(regional.p)}); {sites}."
+        evidence = f"95% limits {limits} a year, {p_text(regional.p)}"
+        return f"{name} shows no clear regional trend {period} ({evidence}); {sites}."
     way = "rose" if regional.slope > 0 else "fell"
     size = _change(panel, regional.slope).lstrip("-")
-    return f"{name} {way} by {size} a year across the region {period} (95% limits {limits}, {_p(regional.p)}); {sites}."
+    evidence = f"95% limits {limits}, {p_text(regional.p)}"
+    return f"{name} {way} by {size} a year across the region {period} ({evidence}); {sites}."
 
 
 def _step_text(found: Trends) -> str:
     step = found.step
     if found.has_step:
         return (
-            f"The regional level stepped by {_change(found.panel, step.size)} from {step.year} on ({_p(step.p)}), and "
-            "that describes the years better than a steady trend. Look for a cause then, including a change of "
+            f"The regional level stepped by {_change(found.panel, step.size)} from {step.year} on ({p_text(step.p)}), "
+            "and that describes the years better than a steady trend. Look for a cause then, including a change of "
             "laboratory or method. The year can be out by a few."
         )
     if step.p <= found.alpha:
-        return f"The level has shifted ({_p(step.p)}), and a steady trend describes that better than a sudden step."
-    return f"There is no clear step in the regional level ({_p(step.p)})."
+        return f"The level has shifted ({p_text(step.p)}), and a steady trend describes that better than a sudden step."
+    return f"There is no clear step in the regional level ({p_text(step.p)})."
 
 
 def _add_seasons(page: Page, found: Trends) -> None:
@@ -89,7 +100,10 @@ def _add_seasons(page: Page, found: Trends) -> None:
     ]
     regional = f"The region changes clearly in {listing(clear, 12)}" if clear else "No one season changes clearly"
     changing = sum(map(bool, found.clearest_seasons))
-    page.text(f"{regional}, allowing for the number of seasons. Some season changes at {counted(changing, 'site')}.")
+    at_sites = (
+        f"At {counted(changing, 'site')}, at least one season does." if changing else "None does at a single site."
+    )
+    page.text(f"{regional}, allowing for the number of seasons. {at_sites}")
     page.chart(
         lambda: season_chart(found, partial(_shown, panel), _unit(panel)),
         "Bars are the region's slope with 95% limits, red where they leave out zero. Grey dots are single sites.",
@@ -140,21 +154,20 @@ def _add_sites(page: Page, found: Trends, names: Array) -> None:
     seasons = found.clearest_seasons
     rate = unit_rates(panel, panel.level)
     order = np.argsort(sites.lines.p, kind="stable")[: min(LISTED_SITES, int(np.isfinite(sites.q).sum()))]
-    rows = (
-        (
-            subject().site(names[site]),
-            float(sites.lines.slope[site] * rate[site]),
-            float(sites.q[site]),
-            seasons[site],
-            "" if np.isnan(sites.step_year[site]) else f"{sites.step_year[site]:.0f}",
-            float(sen[site]),
-            float(tau[site]),
-            float(kendall_p[site]),
-        )
-        for site in order
-    )
-    change = subject().in_unit("Change per year")
-    page.table(("Site", change, "Adjusted p", "Clearest in", "Step in", "Sen's slope", "Tau", "Kendall's p"), rows)
+    columns = {
+        "Site": [subject().site(names[site]) for site in order],
+        subject().in_unit("Change per year"): (sites.lines.slope * rate)[order].tolist(),
+        "Adjusted p": sites.q[order].tolist(),
+        "Clearest in": [seasons[site] for site in order],
+        "Step in": ["" if np.isnan(year) else f"{year:.0f}" for year in sites.step_year[order]],
+        "Sen's slope": sen[order].tolist(),
+        "Tau": tau[order].tolist(),
+        "Kendall's p": kendall_p[order].tolist(),
+    }
+    filled = {name: cells for name, cells in columns.items() if any(cell != "" for cell in cells)}
+    page.table(list(filled), zip(*filled.values()))
+    if len(order) < np.isfinite(sites.q).sum():
+        page.text(f"These are the {len(order)} sites with the clearest trends. The result layer has them all.")
     if panel.transform == "log":
         page.text("In this table the changes are in your own units, at each site's typical level, and not percentages.")
     if short := int(np.isnan(sites.q).sum()):
@@ -166,15 +179,22 @@ def _independence_text(found: Trends) -> str:
     correlation = float(np.nanmean(found.sites.lines.correlation))
     if np.isnan(p):
         return "There are too few years to check that they are independent, so take every p-value as a rough guide."
+    if p <= found.alpha and abs(correlation) < SLIGHT_CORRELATION:
+        return (
+            f"The years show some pattern ({p_text(p)}), though a year is hardly related to the one before "
+            f"(correlation {correlation:.2f}). It may be a longer cycle, or lie in a few of the sites. No p-value here "
+            "allows for that, so be wary of one that only just passes."
+        )
     if p <= found.alpha:
         return (
-            f"The years are not independent ({_p(p)}). A year's correlation with the one before is {correlation:.2f}. "
-            "Kendall's p-values ignore that, and are too small if it is above zero. This report's own "
-            "allow for it, but not for cycles that last decades. A step or a bend in the trend can also look like this."
+            f"The years are not independent ({p_text(p)}). A year's correlation with the one before is "
+            f"{correlation:.2f}. Kendall's p-values ignore that, and are too small if it is above zero. This "
+            "report's own allow for it, but not for cycles that last decades. A step or a bend in the trend can also "
+            "look like this."
         )
     return (
-        f"There is no clear sign that one year follows from the last ({_p(p)}). This report's p-values allow for some "
-        "of that anyway, since a short record can hide it. Kendall's do not."
+        f"There is no clear sign that one year follows from the last ({p_text(p)}). This report's p-values allow for "
+        "some of that anyway, since a short record can hide it. Kendall's do not."
     )
 
 
@@ -187,13 +207,13 @@ def _separability_text(found: Trends) -> str:
         )
     if p <= found.alpha:
         return (
-            f"The covariance is not separable ({_p(p)}): how the sites go together differs between seasons. The "
+            f"The covariance is not separable ({p_text(p)}): how the sites go together differs between seasons. The "
             "p-values still hold, since each season and the yearly means have a covariance of their own. But the map "
             "and its errors are for the year as a whole, and do not carry over to one season."
         )
     return (
-        f"The covariance may well be separable ({_p(p)}): the sites go together in much the same way in all seasons. "
-        "No p-value here depends on that."
+        f"The covariance may well be separable ({p_text(p)}): the sites go together in much the same way in all "
+        "seasons. No p-value here depends on that."
     )
 
 
@@ -234,7 +254,8 @@ def trends_report(
     _add_sites(page, found, names)
     page.heading("Can the p-values be trusted?")
     page.text(_independence_text(found))
-    page.text(_separability_text(found))
+    if len(panel.seasons) > 1:
+        page.text(_separability_text(found))
     if years < SHORT_RECORD:
         page.text(f"With only {years} years, a run of wet or dry ones is hard to tell from a trend.")
     page.text("A trend says nothing of its cause. It is not adjusted for flow or weather, which may have changed too.")
