@@ -148,6 +148,9 @@ def test_cokrige_reads_helpers_in_any_layout_and_says_how_much_they_helped(helpe
     assert verdict(result).startswith(
         f"The helpers helped: with conductivity, the error at hidden sites is {result['GAIN']:.0%}"
     )
+    elsewhere = re.search(r"Elsewhere the error is ([\d.]+\d)", result.text())[1]
+    assert float(elsewhere) == pytest.approx(result["CV_RMSE_ALONE"] * (1 - result["GAIN_ELSEWHERE"]), rel=0.01)
+    assert "helped by" not in result.text()
 
     stacked = {key: list(values) * 2 for key, values in rows.items()}
     variable = np.repeat(["Nitrate", "Conductance, field"], nitrate.size)
@@ -174,6 +177,7 @@ def test_cokrige_takes_single_numbers_and_says_if_a_helper_is_useless(helped, tm
     }
     result = run("cokrige", **inputs, **series, HELPERS="dice", REPORT=TEMPORARY)
     assert verdict(result).startswith("The helpers did not help")
+    assert "The variable is kriged alone" in result.text() and "multiple of each helper" not in result.text()
     assert block(result.table()) == pytest.approx(block(run("krigecurves", **inputs, **series).table()))
 
 

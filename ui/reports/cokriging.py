@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...core.drivers.helpers import Help, Helper, shared_correlation
 from ...core.errors import listing
@@ -15,6 +16,7 @@ from .drivers import add_drivers
 from .page import Page
 from .validation import add_curves, add_errors, prediction_themes
 from .verdict import TIE, add_checks, add_verdict
+from .wording import error_text, scale_text
 
 
 def _changed(gain: float) -> str:
@@ -34,8 +36,8 @@ def help_answer(fit: Fit, judged: Help | None) -> str:
         )
     helped = "helped" if max(judged.gain, judged.gain_elsewhere) >= TIE else "did not help"
     return (
-        f"The helpers {helped}: with {names}, the error at hidden sites is {_changed(judged.gain)} where the helpers' "
-        f"own readings stay, and {_changed(judged.gain_elsewhere)} where nothing is measured."
+        f"The helpers {helped}: with {names}, the error at hidden sites is {_changed(judged.gain)} where the helpers "
+        f"are measured, and {_changed(judged.gain_elsewhere)} where nothing is measured."
     )
 
 
@@ -66,11 +68,11 @@ def _add_helpers(page: Page, fit: Fit, judged: Help | None) -> None:
         )
         ways = {
             "Without the helpers": judged.alone,
-            "With them, their own readings there kept": judged.helped,
-            "With them, those hidden too": judged.elsewhere,
+            "With them, where they are measured": judged.helped,
+            "With them, where nothing is measured": judged.elsewhere,
         }
         errors = ((way, each.errors["model"], f"{each.coverage:.0%}") for way, each in ways.items())
-        page.table(("", "RMSE" + " after the transform" * fit.kriging.space.transformed, "Inside the band"), errors)
+        page.table(("", f"RMSE, {scale_text(fit.kriging.space)}", "Inside the band"), errors)
 
 
 def cokriging_report(
@@ -88,6 +90,11 @@ def cokriging_report(
     assessment = judged.helped if judged else None
     page = Page("Cokriging", progress)
     page.verdict(help_answer(fit, judged))
+    if judged and fit.model.drivers:
+        elsewhere = error_text(judged.elsewhere.errors["model"], kriging.space)
+        page.text(
+            f"The figures below are for places where the helpers are measured. Elsewhere the error is {elsewhere}."
+        )
     add_verdict(page, kriging.validation, assessment, (*choices, *fit.choices), notes)
     _add_helpers(page, fit, judged)
     page.heading("Map")
@@ -100,8 +107,11 @@ def cokriging_report(
     add_checks(page, assessment, None, len(sites))
     add_errors(page, kriging.validation, sites.names, sites.places.network is not None)
     page.heading("The model")
-    page.text(
-        "The variable is a multiple of each helper that is used, plus a part of its own. Each helper is kriged along "
-        f"the river too, and its error is in the bands. The variable's own part: {fit.model.label}."
-    )
+    if fit.model.drivers:
+        page.text(
+            "The variable is a multiple of each helper that is used, plus a part of its own. Each helper is kriged "
+            f"too, and its error is in the bands. The variable's own part: {replace(fit.model, drivers=None).label}."
+        )
+    else:
+        page.text(f"The variable is kriged alone: {fit.model.label}.")
     return page.html()
