@@ -12,15 +12,18 @@ from riverkrige.algorithms.shared.labels import with_labels
 from riverkrige.core.description import Description
 from riverkrige.core.model.variogram import Variogram, interpret
 from riverkrige.core.network.network import Places
+from riverkrige.core.network.pieces import cut_pieces
 from riverkrige.layers.curve_layers import CurveLayer
 from riverkrige.layers.descriptions import describe
 from riverkrige.ui.charts import maps
+from riverkrige.ui.charts.canvas import png, remarks
 from riverkrige.ui.explorer.subjects import Subjects
 from riverkrige.ui.explorer.view import View
 from riverkrige.ui.print_layout import make_layout
 from riverkrige.ui.reports.page import Page
 from riverkrige.ui.styles import restyle
 from support.layers import columns, curve_layer, make_layer, open_layer, point_layer, run
+from support.years import river_sites
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -193,3 +196,15 @@ def test_the_tutorial_s_grab_samples_and_terrain_go_to_a_map_with_their_limits(b
 def test_a_map_says_if_it_shows_medians():
     blocks = {f"{prefix}_{time}": [1.0] for prefix in "tea" for time in (1, 2)}
     assert "medians" in CurveLayer.of(point_layer([(0, 0)], **blocks)).caveat
+
+
+def test_a_river_with_no_result_is_drawn_grey_and_a_lone_map_fills_its_figure(rng):
+    pieces = cut_pieces(river_sites(rng, 5).network, 1e9)
+    values = np.arange(len(pieces.length), dtype=float)
+    values[::2] = np.nan
+    figure = maps.place_maps(pieces.middles, [maps.Theme("Level", values)], pieces)
+    assert (figure.axes[0].collections[0].get_colors()[:, 3] == 1).all()
+    assert "Grey rivers have no result." in remarks(figure)
+    tall = maps.place_maps(Places(rng.uniform(0, 1, (20, 2)) * [500, 1000]), [maps.Theme("Level", np.arange(20.0))])
+    png(tall)
+    assert tall.axes[0].get_position().x0 < 0.5

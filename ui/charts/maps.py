@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize
+from matplotlib.colors import LinearSegmentedColormap, LogNorm, Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -25,6 +25,8 @@ from .canvas import WIDTH, legend, panels, plain, ratio_ticks, remark, short, th
 
 MOST_DRAWN = 20_000
 MOST_SITES = 1_000
+# Inches beside a map, for its title and its colour bar or legend.
+KEY_WIDTH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +109,9 @@ def map_panels(count: int, extent: Array, columns: int = 2) -> tuple[Figure, lis
     size = np.maximum(high - low, max((high - low).max(), 1) / 4)
     height = float(np.clip(WIDTH / min(count, columns) * 0.85 * size[1] / size[0] + 0.5, 2.4, 5.6))
     figure, axes = panels(count, height, columns)
+    if count == 1:
+        # In a wider figure, a tall map would be pushed to the far side by its colour bar.
+        figure.set_figwidth(min(height * size[0] / size[1] + KEY_WIDTH, WIDTH))
     corner = (low + high - 1.06 * size) / 2
     bar = round_up(size[0] / 8)
     for panel in axes:
@@ -176,6 +181,9 @@ def place_maps(
             _, member, counts = np.unique(theme.values[chosen], return_inverse=True, return_counts=True)
             chosen = chosen[np.argsort(-counts[member], kind="stable")]
         colours = theme.colours()[chosen]
+        if lines is not None and not theme.classes and (empty := np.isnan(theme.values[chosen])).any():
+            colours[empty] = to_rgba(PALE)
+            remark(figure, "Grey rivers have no result.")
         if lines is not None:
             _draw_lines(panel, lines, np.arange(len(chosen)), size[chosen], colours, 3.0)
         else:
