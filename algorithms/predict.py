@@ -40,6 +40,7 @@ class Predict(Algorithm):
                 *g.scenario_period(),
                 g.spacing(),
                 *g.records(with_table=False),
+                *g.steps_for_a_model(),
                 g.snap_distance(),
             ),
             g.prediction_output(),

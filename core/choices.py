@@ -29,4 +29,6 @@ FOLDS = ("none", "year", "day")
 SMOOTHINGS = ("none", "auto", "bspline", "fourier")
 DATE_ORDERS = ("auto", "day_first", "month_first", "year_first")
 STATISTICS = ("mean", "max", "min", "median", "sum", "max_7day")
+# In place of a STATISTIC or a FOLD: the one that the model was fitted with.
+AS_FITTED = "model"
 DECIMAL_MARKS = ("auto", "point", "comma")

@@ -199,3 +199,25 @@ def test_british_grid_references_place_the_stations(tmp_path):
     assert (stations["name"][0], stations["geometry"][0].asWkt()) == ("=MILL", "Point (418208 92297)")
     assert done.layer("STATIONS").crs().authid() == "EPSG:27700"
     assert "2021/03/04 09:11:00" in (tmp_path / "tidy.csv").read_text()
+
+
+def test_a_model_s_statistic_and_fold_can_be_set_back(rng, tmp_path):
+    xy = rng.uniform(0, 1000, (12, 2))
+    values = 10 + xy[:, :1, None] / 300 + rng.normal(0, 0.2, (12, 24, 2))
+    months = np.datetime64("2020-01") + np.arange(24)
+    lines = [
+        f"S{site},{months[month]}-{10 + 10 * visit},{value}" for (site, month, visit), value in np.ndenumerate(values)
+    ]
+    (tmp_path / "series.csv").write_text("\n".join(["site_id,date,value", *lines]))
+    sites = point_layer(xy, site_id=[f"S{site}" for site in range(12)])
+    given = {"SITES": sites, "SERIES": tmp_path / "series.csv"}
+    steps = {"STEP": "1 month", "STATISTIC": "max", "FOLD": "year"}
+    curves = run("fitmodel", **given, **steps, TIME_MODEL="curves")["MODEL"]
+    readings = run("fitmodel", **given, TIME_MODEL="readings")["MODEL"]
+    as_fitted = run("predict", **given, MODEL=curves, TARGETS=sites)
+    reset = run("predict", **given, MODEL=curves, TARGETS=sites, STATISTIC="mean", FOLD="none")
+    assert block(as_fitted.table()).shape == (12, 12) and "was fitted with" not in as_fitted.log
+    assert_allclose(block(reset.table()).mean(axis=0), values.mean(axis=(0, 2)), atol=0.02)
+    assert "fitted with STATISTIC max" in reset.log
+    with pytest.raises(QgsProcessingException, match="Set FOLD to none"):
+        run("predict", **given, MODEL=readings, TARGETS=sites, FOLD="year")

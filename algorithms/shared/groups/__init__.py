@@ -30,6 +30,7 @@ from .tables import (
     site_id,
     sites,
     spellings,
+    steps_for_a_model,
     time_steps,
     unit,
     value_field,

@@ -117,6 +117,18 @@ def time_steps() -> list[Parameter]:
     ]
 
 
+def steps_for_a_model() -> list[Parameter]:
+    """STATISTIC and FOLD, which are as a model remembers unless they are chosen."""
+    settings = (
+        ("STATISTIC", "Statistic", "What to take from the readings of each time step.", choices.STATISTICS),
+        ("FOLD", "Fold onto", "year gives the season, day the daily cycle, and none the dates.", choices.FOLDS),
+    )
+    return [
+        d.optional(d.choice(name, label, f"{text} model is as in the fit.", (choices.AS_FITTED, *options)))
+        for name, label, text, options in settings
+    ]
+
+
 def spellings() -> list[Parameter]:
     """How a table writes its numbers and times."""
     return [

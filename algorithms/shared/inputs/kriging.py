@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from ....core.choices import AS_FITTED
 from ....core.errors import RiverKrigeError
 from ....core.fitting.automatic import apply_model, fit_model
 from ....core.fitting.options import FitOptions
 from ....core.fitting.result import Fit
 from ....core.model.predictor import Predictor
+from ....core.model.recipe import Model
 from ....core.model.sites import readable
 from ....layers.river.lines import River
 from ..job import Job
@@ -29,9 +31,26 @@ def say_if_approximate(job: Job, approximate: bool) -> None:
         job.notes.append(APPROXIMATE)
 
 
+def _check_steps(job: Job, recipe: Model) -> None:
+    """Warn of a STATISTIC or a FOLD that is not the model's, or refuse it if the model is tied to its times."""
+    for name, usual in (("STATISTIC", "mean"), ("FOLD", "none")):
+        fitted = recipe.response.series.get(name.lower(), usual)
+        if job.text(name) in ("", AS_FITTED, fitted):
+            continue
+        if name == "FOLD" and (recipe.readings or recipe.drivers):
+            raise RiverKrigeError(
+                f"A MODEL of readings or with drivers holds only for its own times. Set FOLD to {fitted}, or fit again."
+            )
+        job.notes.append(
+            f"The model was fitted with {name} {fitted}, so its errors may not suit {job.text(name)}. To be sure of "
+            "them, fit it again."
+        )
+
+
 def load_kriging(job: Job, scenario: bool = False) -> tuple[River | None, SiteInput, Predictor]:
     """The MODEL applied to the NETWORK and SITES. If a `scenario` is allowed, DRIVERS may be for other dates."""
     recipe = load_model(job)
+    _check_steps(job, recipe)
     river = with_barriers(job, optional_river(job, recipe), recipe)
     site_input = load_sites(job, river, recipe=recipe)
     describe_model(job, recipe)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ....core.arrays import Array
-from ....core.choices import DATE_ORDERS, FOLDS, STATISTICS
+from ....core.choices import AS_FITTED, DATE_ORDERS, FOLDS, STATISTICS
 from ....core.errors import RiverKrigeError, listing
 from ....core.limits import MOST_FIELDS
 from ....core.model.recipe import Response
@@ -53,12 +53,16 @@ def stated_fields(job: Job, remembered: Mapping[str, str] | None = None) -> Reco
         own = job.text(key.upper())
         return own if own not in ("", default) else remembered.get(key, default)
 
+    def chosen_or_fitted(key: str, default: str) -> str:
+        own = job.text(key.upper())
+        return remembered.get(key, default) if own in ("", AS_FITTED) else own
+
     names = (*FIELD_KEYS, "variable_field", "flag_field", "limit_field")
     named: dict[str, Any] = {key: text(key) or None for key in names}
     named.update({key: text(key) for key in ("variable", "unit", "missing_codes", "time_zone")})
     date_order = text("date_order", "auto")
-    statistic = text("statistic", "mean")
-    fold = text("fold", "none")
+    statistic = chosen_or_fitted("statistic", "mean")
+    fold = chosen_or_fitted("fold", "none")
     for key, chosen, options in (
         ("statistic", statistic, STATISTICS),
         ("fold", fold, FOLDS),
