@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 import threading
 from typing import Any
 
@@ -19,6 +20,8 @@ from ..subject import subject
 
 WIDTH = 9.6
 DPI = 110
+# About so many fit across a figure, beside its axes.
+TITLE_LETTERS = 90
 # By the step between ticks, from years to seconds; and for a tick that begins the next larger unit.
 _TICKS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"]
 _FIRST_TICKS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
@@ -66,6 +69,11 @@ def label(panel: Any, title: str = "", x: str = "", y: str = "") -> None:
     for setter, text in ((panel.set_xlabel, x), (panel.set_ylabel, y)):
         if text:
             setter(plain(text), fontsize=9)
+
+
+def fitting_title(title: str, count: int) -> str:
+    """A title with line breaks, if one of `count` panels in rows of three is too narrow for it."""
+    return textwrap.fill(title, TITLE_LETTERS // min(count, 3))
 
 
 def legend(panel: Any, **options: Any) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ...core.arrays import Array, mean_of_known
 from ...core.curves.axis import Axis
@@ -16,7 +17,7 @@ from ...core.model.diagnostics import model_scale_hits
 from ...core.model.prediction import Validation
 from ..palette import BLUE, GREY, ORANGE, PALE, RED
 from ..subject import subject
-from .canvas import label, legend, panels, plain, ratio_ticks, remark, thinned, time_axis, value_axis
+from .canvas import fitting_title, label, legend, panels, plain, ratio_ticks, remark, thinned, time_axis, value_axis
 
 MOST_CURVES = 200
 MOST_DOTS = 8_000
@@ -152,7 +153,7 @@ def effect_curves(axis: Axis, names: Sequence[str], values: Array, margins: Arra
     for panel, name, effect, margin in zip(axes, names, values, margins):
         panel.axhline(0, color="black", linewidth=0.8)
         draw_band(panel, axis, effect, (effect - margin, effect + margin))
-        label(panel, name, y=unit)
+        label(panel, fitting_title(name, len(names)), y=unit)
     return figure
 
 
@@ -210,5 +211,7 @@ def histograms(columns: Mapping[str, Array], counting: str = "Features") -> Figu
             24,
             color=BLUE,
         )
-        label(panel, name, y=counting if panel is axes[0] else "")
+        panel.xaxis.set_major_locator(MaxNLocator(4 if len(columns) > 1 else 8))
+        panel.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+        label(panel, fitting_title(name, len(columns)), y=counting if panel is axes[0] else "")
     return figure

@@ -107,7 +107,7 @@ def map_panels(count: int, extent: Array, columns: int = 2) -> tuple[Figure, lis
     low = np.nanmin(extent, axis=0)
     high = np.nanmax(extent, axis=0)
     size = np.maximum(high - low, max((high - low).max(), 1) / 4)
-    height = float(np.clip(WIDTH / min(count, columns) * 0.85 * size[1] / size[0] + 0.5, 2.4, 5.6))
+    height = float(np.clip(WIDTH / min(count, columns) * 0.85 * size[1] / size[0] + 0.8, 2.4, 5.6))
     figure, axes = panels(count, height, columns)
     if count == 1:
         # In a wider figure, a tall map would be pushed to the far side by its colour bar.
