@@ -101,7 +101,8 @@ def test_the_report_gives_every_pair_of_three_variables(rng, tmp_path):
     values = rng.normal(size=(VISITS, 3))
     days = np.datetime64("2020-01-01") + np.arange(VISITS)
     lines = [f"A,{day},{first},{second},{third}" for day, (first, second, third) in zip(days, values)]
-    (tmp_path / "table.csv").write_text("\n".join(["site_id,date,oxygen,salt,heat", *lines]))
+    (tmp_path / "table.csv").write_text("\n".join(["site_id,date,oxygen,salt,heat", *lines, "A,2021-01-01,1,,1"]))
     inputs = {"SITES": point_layer([(0, 0)], site_id=["A"]), "SERIES": tmp_path / "table.csv"}
     done = run("preparecovariances", **inputs, VARIABLES="oxygen,salt,heat", REPORT=TEMPORARY)
     assert f"Correlation of salt and heat</td><td>{np.corrcoef(values.T)[1, 2]:#.3g}" in done.text()
+    assert "salt: 'table.csv': 1 value read as missing" in done.log

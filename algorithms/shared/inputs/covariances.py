@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....core.arrays import Array
 from ....core.curves.axis import Axis
 from ....core.curves.spaces import make_space
 from ....core.errors import RiverKrigeError, counted, listing
@@ -36,6 +37,16 @@ def _request(fields: RecordFields, table: Table, name: str) -> RecordFields:
     return replace(fields, variable=f"{name}; {depth}" if depth and not has_own_depth else name)
 
 
+def _read_each(job: Job, xy: Array, series: Table | None, requests: dict[str, RecordFields]) -> list[Readings]:
+    """The readings of each variable, by its name. A warning that is not true of them all says which it is about."""
+    layer = job.layer("SITES")
+    notes: dict[str, list[str]] = {name: [] for name in requests}
+    variables = [read_readings(layer, xy, series, request, notes[name]) for name, request in requests.items()]
+    for name, own in notes.items():
+        job.notes += [note if all(note in other for other in notes.values()) else f"{name}: {note}" for note in own]
+    return [announced(job, layer, each) for each in variables]
+
+
 def _linear(job: Job, readings: Readings, name: str) -> Readings:
     """The measured values, after the TRANSFORM."""
     readings = readings[~np.isnan(readings.value) & (True if readings.filled is None else ~readings.filled)]
@@ -63,9 +74,9 @@ def load_covariances(job: Job) -> tuple[list[str], SiteCovariances, set[str]]:
     series = load_series(job)
     fields = replace(record_fields(job), steps=StepOptions())
     asked = variable_names(job.text("VARIABLES")) or [""]
-    requests = [_request(fields, layer if series is None else series, name) for name in asked]
+    requests = {name: _request(fields, layer if series is None else series, name) for name in asked}
     try:
-        variables = [announced(job, layer, read_readings(layer, xy, series, each, job.notes)) for each in requests]
+        variables = _read_each(job, xy, series, requests)
     except RiverKrigeError as error:
         if any(asked):
             raise
