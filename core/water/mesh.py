@@ -4,25 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import Delaunay, cKDTree
+from scipy.spatial import cKDTree
 from shapely.geometry import LineString
 from shapely.prepared import prep
 
 from ..arrays import Array, cross, norms, ragged_range
-from ..progress import Progress, chunks, silent, stage
+from ..network.keys import pair_keys
+from ..progress import Progress, silent, stage
 from ..repair.graph import adjacency
+from .paths import shortest_paths
 from .shore import Shore
+from .triangulation import Triangulation, sides_of
 
 INNER_POINTS = 5_000
 MOST_LATTICE_POINTS = 400_000
-ROUNDS = 4
-LOCAL_ROUNDS = 5
-LOCAL_NEIGHBOURS = 6
 # Of the lattice's spacing: how deep a corner of water may be left out of the mesh.
 SHORE_TOLERANCE = 0.15
-SOURCES_PER_PASS = 8
-MOST_PEELS = 200
 
 
 def _lattice(shore: Shore, spacing: float) -> Array:
@@ -44,19 +41,6 @@ def _subdivide(xy: Array, segments: Array, pieces: Array) -> tuple[Array, Array]
     return np.r_[xy, start + (position / pieces[owner])[inner, None] * (end - start)], np.c_[first, second]
 
 
-def _keys(pairs: Array, count: int) -> Array:
-    return pairs.min(axis=-1).astype(np.int64) * count + pairs.max(axis=-1)
-
-
-def _sides(triangles: Array) -> Array:
-    """(triangles, 3, 2): the side opposite each corner."""
-    return triangles[:, [[1, 2], [2, 0], [0, 1]]]
-
-
-def _not_sides(segments: Array, triangles: Array, count: int) -> Array:
-    return ~np.isin(_keys(segments, count), _keys(_sides(triangles), count))
-
-
 def _crosses(a: Array, b: Array, c: Array, d: Array) -> Array:
     """True where the segments ab and cd cross in their interiors."""
     return (cross(b - a, c - a) * cross(b - a, d - a) < 0) & (cross(d - c, a - c) * cross(d - c, b - c) < 0)
@@ -76,7 +60,6 @@ class WaterMesh:
         area = np.ptp(shore.rings.xy, axis=0).prod()
         self.spacing = float(np.sqrt(max(shore.water.area / INNER_POINTS, area / MOST_LATTICE_POINTS)))
         self.shore = shore
-        self._centre = shore.rings.xy.mean(axis=0)
         simple = shore.simplified(SHORE_TOLERANCE * self.spacing, points, stage(progress, 0, 0.2))
         distinct, vertex = np.unique(simple.rings.xy @ [1, 1j], return_inverse=True)
         starts = np.flatnonzero(simple.rings.steps > 0)
@@ -89,56 +72,21 @@ class WaterMesh:
         xy = np.r_[xy, np.unique(points, axis=0)]
         lattice = _lattice(simple, self.spacing)
         lattice = lattice[simple.contains(lattice, stage(progress, 0.2, 0.25))]
-        self.xy = np.r_[xy, lattice[cKDTree(xy).query(lattice)[0] > 0.6 * self.spacing]]
-        stubborn = self._conform(segments, stage(progress, 0.25, 0.85))
-        simplices = self._delaunay.simplices
-        self._wet = simple.contains(self.xy[simplices].mean(axis=1), stage(progress, 0.85, 1))
-        self._drop_crossing(stubborn)
-        self.triangles = simplices[self._wet]
+        xy = np.r_[xy, lattice[cKDTree(xy).query(lattice)[0] > 0.6 * self.spacing]]
+        self._whole = Triangulation(xy, segments, stage(progress, 0.25, 0.85))
+        self.xy = self._whole.xy
+        self._wet = simple.contains(self.xy[self._whole.triangles].mean(axis=1), stage(progress, 0.85, 1))
+        self._drop_crossing(self._whole.lacking)
+        self.triangles = self._whole.triangles[self._wet]
         self._used = np.unique(self.triangles)
         self._tree = cKDTree(self.xy[self._used])
         self.graph = self._graph()
         self.nodes = self._used[self._tree.query(points)[1]]
 
-    def _conform(self, segments: Array, progress: Progress) -> Array:
-        """Split the shore's segments until each is a side of the triangulation. Returns those that still are not."""
-        for done in range(ROUNDS):
-            progress(done / ROUNDS)
-            self._delaunay = Delaunay(self.xy - self._centre)
-            missing = _not_sides(segments, self._delaunay.simplices, len(self.xy))
-            if not missing.any() or done == ROUNDS - 1:
-                break
-            segments = self._split_locally(segments, missing, stage(progress, done / ROUNDS, (done + 1) / ROUNDS))
-        return segments[missing]
-
-    def _split_locally(self, segments: Array, missing: Array, progress: Progress) -> Array:
-        """Keep splitting, but triangulate only the vertices near the trouble: on a long shore, that is few of them."""
-        near = np.arange(len(self.xy))
-        for done in range(LOCAL_ROUNDS):
-            progress(done / LOCAL_ROUNDS)
-            ends = self.xy[segments[missing]]
-            old = len(self.xy)
-            self.xy, segments = _subdivide(self.xy, segments, 1 + missing)
-            near = np.r_[near, old : len(self.xy)]
-            around = np.r_[ends[:, 0], ends[:, 1], ends.mean(axis=1)]
-            near = near[
-                np.unique(
-                    cKDTree(self.xy[near], balanced_tree=False).query(around, min(LOCAL_NEIGHBOURS, len(near)))[1]
-                )
-            ]
-            # The jiggle lets Qhull take vertices that happen to lie on one line.
-            local = near[
-                Delaunay(self.xy[near] - self._centre, qhull_options="QJ" if len(near) < 100 else None).simplices
-            ]
-            missing = np.isin(segments, near).all(axis=1) & _not_sides(segments, local, len(self.xy))
-            if not missing.any():
-                break
-        return segments
-
     def _drop_crossing(self, segments: Array) -> None:
         """Take out the triangles that straddle the shore, so that no path can cross it."""
         wet = np.flatnonzero(self._wet)
-        corners = self.xy[self._delaunay.simplices[wet]]
+        corners = self.xy[self._whole.triangles[wet]]
         low = corners.min(axis=1)
         high = corners.max(axis=1)
         west = low[:, 0].copy()
@@ -151,27 +99,24 @@ class WaterMesh:
 
     def _graph(self) -> sparse.csr_matrix:
         count = len(self.xy)
-        simplices = self._delaunay.simplices
-        neighbours = self._delaunay.neighbors
-        triangle, corner = np.nonzero(self._wet[:, None] & (neighbours >= 0) & self._wet[neighbours])
-        shared = _sides(simplices)[triangle, corner]
-        links = np.c_[
-            simplices[triangle, corner], simplices[neighbours[triangle, corner]].sum(axis=1) - shared.sum(axis=1)
-        ]
+        triangles = self._whole.triangles
+        neighbours = self._whole.neighbours
+        once = neighbours > np.arange(len(triangles))[:, None]
+        triangle, corner = np.nonzero(self._wet[:, None] & once & self._wet[neighbours])
+        shared = sides_of(triangles)[triangle, corner]
+        opposite = triangles[neighbours[triangle, corner]].sum(axis=1) - shared.sum(axis=1)
+        links = np.c_[triangles[triangle, corner], opposite]
         convex = _crosses(*self.xy[links.T], *self.xy[shared.T])
-        first, second = np.divmod(
-            np.unique(_keys(np.r_[_sides(self.triangles).reshape(-1, 2), links[convex]], count)), count
-        )
+        pairs = np.sort(np.r_[sides_of(self.triangles).reshape(-1, 2), links[convex]], axis=1)
+        first, second = np.divmod(np.unique(pair_keys(pairs[:, 0], pairs[:, 1], count)), count)
         return adjacency(
             count, np.r_[first, second], np.r_[second, first], np.tile(norms(self.xy[first] - self.xy[second]), 2)
         )
 
     def doors(self, points: Array, progress: Progress = silent) -> Array:
         """(points, 3) vertices through which points in the water join the mesh: the corners of their triangle."""
-        triangle = np.full(len(points), -1)
-        for part in chunks(len(points), 10_000, stage(progress, 0, 0.5)):
-            triangle[part] = self._delaunay.find_simplex(points[part] - self._centre)
-        doors = self._delaunay.simplices[triangle]
+        triangle = self._whole.locate(points, stage(progress, 0, 0.5))
+        doors = self._whole.triangles[triangle]
         # A point in a corner that the mesh leaves out takes the nearest vertices that it can see.
         outside = np.flatnonzero((triangle < 0) | ~self._wet[triangle])
         water = prep(self.shore.water)
@@ -188,32 +133,11 @@ class WaterMesh:
             )
         return doors
 
-    def _thoroughfares(self, wanted: Array) -> Array:
-        """The vertices that a shortest path between `wanted` ones can use: dead-end creeks are peeled away."""
-        triangles = self.triangles
-        spare = np.ones(len(self.xy), bool)
-        spare[wanted] = False
-        for _ in range(MOST_PEELS):
-            # A path through the corner of a single triangle is never shorter than one along the opposite side.
-            tips = (np.bincount(triangles.ravel(), minlength=len(spare)) == 1) & spare
-            ears = tips[triangles].any(axis=1)
-            if not ears.any():
-                break
-            triangles = triangles[~ears]
-        return np.union1d(triangles, wanted)
-
     def distances(self, points: Array, progress: Progress = silent) -> Array:
         """(nodes, points) metres through the water, and infinity between separate bodies of it."""
         doors = self.doors(points, stage(progress, 0, 0.2))
         steps = norms(self.xy[doors] - points[:, None])
-        used = self._thoroughfares(np.r_[self.nodes, doors.ravel()])
-        graph = self.graph[used][:, used]
-        nodes = np.searchsorted(used, self.nodes)
-        doors = np.searchsorted(used, doors)
-        found = np.empty((len(self.nodes), len(points)), np.float32)
-        for part in chunks(len(self.nodes), SOURCES_PER_PASS, stage(progress, 0.2, 1)):
-            found[part] = (dijkstra(graph, indices=nodes[part])[:, doors] + steps).min(axis=2)
-        return found
+        return shortest_paths(self.graph, self.triangles, self.nodes, doors, steps, stage(progress, 0.2, 1))
 
 
 def site_distances(

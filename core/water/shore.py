@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -11,21 +11,20 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 from shapely.geometry import MultiPolygon, Polygon
-from shapely.geometry.polygon import orient
 from shapely.ops import unary_union
 from shapely.validation import make_valid
 
-from ..arrays import Array, best_of_each, cross, norms, ragged_range
+from ..arrays import Array, best_of_each, cross, norms, ragged_range, run_starts
 from ..caching import cached_property
 from ..errors import RiverKrigeError
 from ..network.lines import Lines
-from ..network.nearest import LineIndex, closest_on_segments
+from ..network.nearest import LineIndex
 from ..progress import Progress, chunks, silent, stage
 from ..repair.graph import components
+from .corners import cut_corners
 
 # A shore with fewer vertices is used as it is.
 DETAILED = 15_000
-MOST_PASSES = 14
 
 
 def polygons_in(geometry: Any) -> Iterator[Polygon]:
@@ -52,6 +51,20 @@ def polygons_of(rings: Lines, owner: Array) -> list[Polygon]:
     return [Polygon(rings[group[0]], [rings[ring] for ring in group[1:]]) for group in groups]
 
 
+def _near_another(polygons: Sequence[Polygon], xy: Array, owner: Array, margin: float) -> Array:
+    """Positions of vertices, which include all those within `margin` of a polygon that is not their `owner`."""
+    largest = np.bincount(owner).argmax()
+    by_x = np.flatnonzero(owner == largest)
+    by_x = by_x[np.argsort(xy[by_x, 0])]
+    x, y = xy[by_x].T.copy()
+    near = owner != largest
+    for index in np.flatnonzero(np.arange(len(polygons)) != largest):
+        west, south, east, north = polygons[index].bounds
+        strip = slice(*np.searchsorted(x, [west - margin, east + margin]))
+        near[by_x[strip][(y[strip] >= south - margin) & (y[strip] <= north + margin)]] = True
+    return np.flatnonzero(near)
+
+
 def _stitch(polygons: Sequence[Polygon], hair: float, progress: Progress) -> list[Polygon]:
     """Give neighbours the same vertices along their border, so that no hairline of land is left between them."""
     rings, owner = rings_of(polygons)
@@ -59,7 +72,9 @@ def _stitch(polygons: Sequence[Polygon], hair: float, progress: Progress) -> lis
     cluster = components(len(rings.xy), close[:, 0], close[:, 1])
     rings = Lines(rings.xy[np.unique(cluster, return_index=True)[1]][cluster], rings.offsets)
     ring = ragged_range(np.diff(rings.offsets))[0]
-    found = LineIndex(rings).within(rings.xy, hair, progress)
+    exposed = _near_another(polygons, rings.xy, owner[ring], 2 * hair)
+    found = LineIndex(rings).within(rings.xy[exposed], hair, progress)
+    found = replace(found, point=exposed[found.point])
     found = found.take(owner[found.line] != owner[ring[found.point]])
     vertex = np.arange(len(ring))
     line = np.r_[ring, found.line]
@@ -74,14 +89,23 @@ def merge_polygons(geometries: Sequence[Any], hair: float, progress: Progress = 
     pieces = [piece for geometry in geometries for piece in polygons_in(geometry)]
     if len(pieces) > 1:
         pieces = _stitch(pieces, hair, stage(progress, 0, 0.5))
+    # Pieces that are sound and apart need no union, which is slow on a long shore.
+    if pieces and MultiPolygon(pieces).is_valid:
+        return pieces
     valid: list[Polygon] = []
     for done, piece in enumerate(pieces):
         progress(0.5 + 0.3 * done / len(pieces))
         valid += [piece] if piece.is_valid else polygons_in(make_valid(piece))
-    bodies = [orient(body) for body in polygons_in(unary_union(valid))]
+    bodies = list(polygons_in(unary_union(valid)))
     if not bodies:
         raise RiverKrigeError("The water layer has no polygons with any area. Check its filter and selection.")
     return bodies
+
+
+def _signed_area(ring: Array) -> float:
+    """Positive if the closed ring runs anticlockwise."""
+    spokes = ring - ring[0]
+    return float(cross(spokes[:-1], spokes[1:]).sum() / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +118,12 @@ class Shore:
     @classmethod
     def of(cls, bodies: Sequence[Polygon]) -> Shore:
         """The shore of valid polygons that do not overlap."""
-        return cls(*rings_of([orient(body) for body in bodies]))
+        rings, owner = rings_of(bodies)
+        turned = (
+            rings[ring] if (_signed_area(rings[ring]) > 0) == is_shell else rings[ring][::-1]
+            for ring, is_shell in enumerate(run_starts(owner))
+        )
+        return cls(Lines.from_arrays(list(turned)), owner)
 
     @cached_property
     def water(self) -> MultiPolygon:
@@ -152,36 +181,4 @@ class Shore:
         """
         if len(self.rings.xy) < DETAILED:
             return self
-        xy = np.delete(self.rings.xy, self.rings.offsets[1:] - 1, axis=0)
-        ring = ragged_range(np.diff(self.rings.offsets) - 1)[0]
-        lost = np.zeros(len(xy))
-        for done in range(MOST_PASSES):
-            progress(done / MOST_PASSES)
-            counts = np.bincount(ring)
-            vertex = np.arange(len(xy))
-            position = ragged_range(counts)[1]
-            before, after = (vertex - position + (position + step) % counts[ring] for step in (-1, 1))
-            depth = closest_on_segments(xy, xy[before], xy[after])[1] + np.maximum(lost, lost[before])
-            # Never two neighbours in one pass.
-            turn = (position % 2 == done % 2) & (position < counts[ring] - counts[ring] % 2) & (counts[ring] > 5)
-            ears = np.flatnonzero(turn & (depth <= tolerance) & (cross(xy - xy[before], xy[after] - xy) >= 0))
-            ears = ears[_are_empty(np.c_[before[ears], ears, after[ears]], np.r_[xy, keep])]
-            lost[before[ears]] = depth[ears]
-            xy, ring, lost = (np.delete(values, ears, axis=0) for values in (xy, ring, lost))
-        parts = np.split(xy, np.flatnonzero(np.diff(ring)) + 1)
-        return Shore(Lines.from_arrays([np.r_[part, part[:1]] for part in parts]), self.owner)
-
-
-def _are_empty(triangles: Array, points: Array) -> Array:
-    """True of the anticlockwise triangles of `points` that hold no other of them."""
-    corners = points[triangles]
-    centre = corners.mean(axis=1)
-    near = cKDTree(points, balanced_tree=False).query_ball_point(centre, norms(corners - centre[:, None]).max(axis=1))
-    triangle = np.repeat(np.arange(len(triangles)), [len(each) for each in near])
-    point = np.fromiter(chain.from_iterable(near), np.intp, len(triangle))
-    other = (triangles[triangle] != point[:, None]).all(axis=1)
-    triangle = triangle[other]
-    point = point[other]
-    sides = np.roll(corners, -1, axis=1) - corners
-    inside = (cross(sides[triangle], points[point, None] - corners[triangle]) >= 0).all(axis=1)
-    return np.bincount(triangle[inside], minlength=len(triangles)) == 0
+        return Shore(cut_corners(self.rings, tolerance, keep, progress), self.owner)
