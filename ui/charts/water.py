@@ -10,14 +10,17 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from scipy.spatial import cKDTree
 
-from ...core.arrays import Array
+from ...core.arrays import Array, norms, run_starts
 from ...core.water.mesh import WaterMesh
 from ...core.water.shore import Shore
+from ...core.water.triangulation import sides_of
 from ..palette import CATEGORIES, GREY, SKY
 from .canvas import label
 from .maps import Theme, add_key, draw_sites, map_panels
 
 PIXELS = 420
+# Detail below this share of the map's diagonal is less than a pixel, and only slows the drawing.
+FINEST_DETAIL = 1 / 1500
 
 
 def _broken_line(xy: Array, offsets: Array) -> Array:
@@ -25,10 +28,29 @@ def _broken_line(xy: Array, offsets: Array) -> Array:
     return np.insert(xy, offsets[1:-1], np.nan, axis=0).T
 
 
-def draw_shore(panel: Any, shore: Shore | None) -> None:
-    """The outline of the water."""
-    if shore is not None:
-        panel.plot(*_broken_line(shore.rings.xy, shore.rings.offsets), color=GREY, linewidth=0.3, zorder=3)
+def _outline(shore: Shore | None) -> Array:
+    """The shore as one broken line, without the vertices that fall on the same spot of a map."""
+    if shore is None:
+        return np.empty((2, 0))
+    x, y = np.floor(shore.rings.xy / (FINEST_DETAIL * shore.size)).T
+    offsets = shore.rings.offsets
+    kept = run_starts(x) | run_starts(y)
+    kept[offsets[:-1]] = kept[offsets[1:] - 1] = True
+    return _broken_line(shore.rings.xy[kept], np.r_[0, np.cumsum(kept)][offsets])
+
+
+def _draw_outline(panel: Any, outline: Array) -> None:
+    panel.plot(*outline, color=GREY, linewidth=0.3, zorder=3)
+
+
+def _draw_mesh(panel: Any, mesh: WaterMesh) -> None:
+    sides = sides_of(mesh.triangles).reshape(-1, 2)
+    # A side in open water comes once in each direction, and one on the shore is drawn with that.
+    ends = mesh.xy[sides[sides[:, 0] < sides[:, 1]]]
+    ends = ends[norms(ends[:, 0] - ends[:, 1]) > FINEST_DETAIL * mesh.shore.size]
+    for part in np.array_split(ends, len(ends) // 20_000 + 1):
+        panel.plot(*_broken_line(part.reshape(-1, 2), 2 * np.arange(len(part) + 1)), color=SKY, linewidth=0.3)
+    label(panel, f"The mesh: {len(mesh.triangles):,} triangles")
 
 
 class _Painter:
@@ -38,7 +60,7 @@ class _Painter:
         self._xy = xy
         self._nearest = None
         if len(xy) >= 1_000:
-            tree = cKDTree(xy)
+            tree = cKDTree(xy, balanced_tree=False)
             low = xy.min(axis=0)
             high = xy.max(axis=0)
             reach = 0.75 * np.median(tree.query(xy[:: len(xy) // 500], 2)[0][:, 1])
@@ -65,9 +87,10 @@ def water_maps(shore: Shore | None, xy: Array, themes: Sequence[Theme], sites: A
     """A map for each theme."""
     figure, axes = map_panels(len(themes), np.r_[xy, sites] if shore is None else shore.rings.xy)
     painter = _Painter(xy)
+    outline = _outline(shore)
     for panel, theme in zip(axes, themes):
         painter.paint(panel, theme.colours())
-        draw_shore(panel, shore)
+        _draw_outline(panel, outline)
         draw_sites(panel, sites)
         add_key(figure, panel, theme)
     return figure
@@ -79,14 +102,12 @@ def method_maps(
     """The mesh, if there is one, and one split into cells."""
     figure, axes = map_panels(1 + (mesh is not None), np.r_[xy, sites] if shore is None else shore.rings.xy)
     if mesh is not None:
-        outlines = mesh.xy[mesh.triangles[:, [0, 1, 2, 0]]].reshape(-1, 2)
-        for part in np.array_split(outlines.reshape(-1, 4, 2), len(outlines) // 40_000 + 1):
-            axes[0].plot(*_broken_line(part.reshape(-1, 2), 4 * np.arange(len(part) + 1)), color=SKY, linewidth=0.2)
-        label(axes[0], f"The mesh: {len(mesh.triangles):,} triangles")
+        _draw_mesh(axes[0], mesh)
     colours = np.array([to_rgba(colour, alpha) for alpha in (0.8, 0.4) for colour in CATEGORIES])
     _Painter(xy).paint(axes[-1], colours[cell % len(colours)] * (cell >= 0)[:, None])
+    outline = _outline(shore)
     for panel in axes:
-        draw_shore(panel, shore)
+        _draw_outline(panel, outline)
         draw_sites(panel, sites)
     axes[-1].scatter(*sites[nuclei].T, s=22, color="black", zorder=5)
     label(axes[-1], "One random split; each cell's centre site in black")
