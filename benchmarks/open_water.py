@@ -14,9 +14,10 @@ from riverkrige.core.curves.axis import Axis
 from riverkrige.core.curves.spaces import Space
 from riverkrige.core.network.network import Places
 from riverkrige.core.solvers.dense import DenseLayout
-from riverkrige.core.water.decomposition import Decomposition, local_covariances
+from riverkrige.core.water.decomposition import Decomposition
 from riverkrige.core.water.mesh import WaterMesh, site_distances
 from riverkrige.core.water.shore import Shore
+from riverkrige.core.water.variograms import local_covariances
 
 SITES = 250
 REPLICATES = 100

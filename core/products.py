@@ -12,6 +12,9 @@ from scipy.linalg import blas, lapack
 
 from .arrays import Array
 
+# A smaller matrix takes less time to work on than a call of its own does.
+FEWEST_ROWS_ALONE = 24
+
 
 def product(left: Array, right: Array) -> Array:
     """`left @ right` for two matrices."""
@@ -51,3 +54,27 @@ def quadratic_forms(rows: Array, matrix: Array) -> Array:
     """rᵀMr for each row r, from one triangle of the symmetric M, which halves the work."""
     one_triangle = blas.dtrmm(2.0, matrix.T, rows.T).T
     return np.einsum("ij,ij->i", one_triangle - rows * matrix.diagonal(), rows)
+
+
+def stacked_inverse(matrices: Array) -> Array:
+    """The inverse of each of a stack of positive definite matrices, which may be overwritten."""
+    if matrices.shape[1] >= FEWEST_ROWS_ALONE:
+        halves = (lapack.dtrtri(cholesky(matrix).T, lower=0)[0] for matrix in matrices)
+        return np.array([product(half, half.T) for half in halves])
+    # Gauss-Jordan on all at once. numpy's inverse would wake OpenBLAS's threads for each, however small.
+    stack = np.moveaxis(matrices, 0, -1).copy()
+    for pivot in range(len(stack)):
+        column = stack[:, pivot].copy()
+        stack[:, pivot] = 0
+        stack[pivot, pivot] = 1
+        stack[pivot] /= column[pivot]
+        column[pivot] = 0
+        stack -= column[:, None] * stack[pivot]
+    return np.moveaxis(stack, -1, 0)
+
+
+def stacked_product(left: Array, right: Array) -> Array:
+    """`left @ right` for two stacks of matrices."""
+    if left.shape[1] < FEWEST_ROWS_ALONE:
+        return left @ right
+    return np.array([product(*pair) for pair in zip(left, right)])

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, listed
 from ..covariance.parts import Covariance, Part
 from ..errors import RiverKrigeError
 from ..model.drift import DriftMatrix
@@ -33,58 +33,87 @@ def variogram_range_bounds(variogram: Variogram) -> tuple[float, float]:
 
 def _best_sills(
     rise: Array, gamma: Array, weight: Array, sill: float | None, nugget: float | None
-) -> tuple[Array, Array]:
-    """For each row of `rise`, the (sill, nugget) that fit best without being negative, and the weighted error.
+) -> tuple[Array, Array, Array]:
+    """For each row of `rise`, the sill and nugget that fit best without being negative, and the weighted error.
 
-    With two unknowns, that is the free optimum or else the better of those with one of them at zero.
+    With two unknowns, that is the free optimum or else the better of those with one of them at zero. Bins run along
+    the last axis.
     """
-    count = len(rise)
-    mean_rise = rise @ weight
-    mean_gamma = gamma @ weight
+    zero = np.zeros(rise.shape[:-1])
+
+    def mean(first: Array, second: Array) -> Array:
+        return np.einsum("...i,...i->...", first * weight, second)
 
     def sill_for(level: float) -> Array:
-        return np.maximum(rise @ (weight * (gamma - level)) / np.maximum(rise**2 @ weight, 1e-300), 0)
+        return np.maximum(mean(gamma - level, rise) / np.maximum(mean(rise, rise), 1e-300), 0)
 
     if nugget is not None:
-        options = [(sill_for(nugget) if sill is None else np.full(count, sill), np.full(count, nugget))]
+        options = [(sill_for(nugget) if sill is None else zero + sill, zero + nugget)]
     else:
-        centred = rise - mean_rise[:, None]
-        slope = np.maximum(centred @ (weight * gamma) / np.maximum(centred**2 @ weight, 1e-24), 0)
-        slope = slope if sill is None else np.full(count, sill)
-        options = [(slope, np.maximum(mean_gamma - slope * mean_rise, 0))]
+        ones = np.ones_like(gamma)
+        mean_rise = mean(ones, rise)
+        centred = rise - mean_rise[..., None]
+        slope = np.maximum(mean(gamma, centred) / np.maximum(mean(centred, centred), 1e-24), 0)
+        slope = slope if sill is None else zero + sill
+        options = [(slope, np.maximum(mean(ones, gamma) - slope * mean_rise, 0))]
         if sill is None:
-            options.append((sill_for(0), np.zeros(count)))
-    sills = np.array(options)
-    errors = (gamma - sills[:, 0, :, None] * rise - sills[:, 1, :, None]) ** 2 @ weight
-    return sills[errors.argmin(axis=0), :, np.arange(count)], errors.min(axis=0)
+            options.append((sill_for(0), zero))
+    sills, nuggets = np.swapaxes(options, 0, 1)
+    misfit = gamma - sills[..., None] * rise - nuggets[..., None]
+    errors = mean(misfit, misfit)
+    best = errors.argmin(axis=0)
+    return best.choose(sills), best.choose(nuggets), errors.min(axis=0)
+
+
+def _stacked(variograms: Sequence[Variogram]) -> Array:
+    """(3, variograms, 1, bins): distances, semivariances and weights. Bins that one lacks have no weight."""
+    stack = np.zeros((3, len(variograms), 1, max(map(len, variograms))))
+    for index, variogram in enumerate(variograms):
+        distance = variogram.distance
+        # A bin of coincident pairs would otherwise weigh infinitely.
+        weight = variogram.pairs / np.maximum(distance, distance.max() / 100) ** 2
+        stack[:, index, 0, : len(variogram)] = distance, variogram.gamma, weight / weight.sum()
+    return stack
+
+
+def fit_variograms(
+    variograms: Sequence[Variogram],
+    template: Covariance,
+    held: Collection[str] = (),
+    bounds: tuple[float, float] | None = None,
+) -> list[Covariance]:
+    """Fit one spatial part and a nugget to each, with weights pairs / distance².
+
+    At a given range the sills have a closed form, so only the range is searched, on ever finer grids.
+    """
+    if not variograms:
+        return []
+    part = template.parts[0]
+    distance, gamma, weight = _stacked(variograms)
+    sill, nugget = (each.sill if f"{each.kind}.sill" in held else None for each in template.parts)
+    range_is_held = f"{part.kind}.range" in held
+    unit = replace(part, range=1.0)
+    bounds = (part.range, part.range) if range_is_held else bounds
+    low, high = np.array([bounds or variogram_range_bounds(variogram) for variogram in variograms]).T
+    which = np.arange(len(variograms))
+    for _ in range(1 if range_is_held else GRID_PASSES):
+        ranges = low[:, None] * (high / low)[:, None] ** np.linspace(0, 1, GRID_POINTS)
+        sills, nuggets, errors = _best_sills(1 - unit.decay(distance / ranges[..., None]), gamma, weight, sill, nugget)
+        best = errors.argmin(axis=1)
+        low = ranges[which, np.maximum(best - 1, 0)]
+        high = ranges[which, np.minimum(best + 1, GRID_POINTS - 1)]
+    fitted = np.array([sills, ranges, nuggets])[:, which, best]
+    return [
+        Covariance((replace(part, sill=own_sill, range=own_range), Part("nugget", own_nugget)))
+        for own_sill, own_range, own_nugget in listed(fitted.T)
+    ]
 
 
 def fit_variogram(
     variogram: Variogram, template: Covariance, held: Collection[str] = (), bounds: tuple[float, float] | None = None
 ) -> Covariance:
-    """Fit one spatial part and a nugget with weights pairs / distance².
-
-    At a given range the sills have a closed form, so only the range is searched, on ever finer grids.
-    """
-    part = template.parts[0]
-    distance = variogram.distance
-    # A bin of coincident pairs would otherwise weigh infinitely.
-    weight = variogram.pairs / np.maximum(distance, distance.max() / 100) ** 2
-    sill, nugget = (each.sill if f"{each.kind}.sill" in held else None for each in template.parts)
-    range_is_held = f"{part.kind}.range" in held
-    unit = replace(part, range=1.0)
-    low, high = (part.range, part.range) if range_is_held else bounds or variogram_range_bounds(variogram)
-    for _ in range(1 if range_is_held else GRID_PASSES):
-        ranges = low * (high / low) ** np.linspace(0, 1, GRID_POINTS)
-        sills, errors = _best_sills(
-            1 - unit.decay(distance / ranges[:, None]), variogram.gamma, weight / weight.sum(), sill, nugget
-        )
-        best = int(errors.argmin())
-        low = ranges[max(best - 1, 0)]
-        high = ranges[min(best + 1, GRID_POINTS - 1)]
-    return Covariance(
-        (replace(part, sill=float(sills[best, 0]), range=float(ranges[best])), Part("nugget", float(sills[best, 1])))
-    )
+    """`fit_variograms` for one."""
+    return fit_variograms([variogram], template, held, bounds)[0]
 
 
 def iterate_gls(

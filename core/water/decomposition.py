@@ -13,64 +13,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import Array, members_of
 from ..caching import cached_property
-from ..covariance.parts import PLANAR, Covariance, Part
+from ..covariance.parts import Covariance
 from ..curves.spaces import Space
-from ..errors import RiverKrigeError
-from ..fitting.published import FEWEST_BINS, fit_variogram
 from ..model.universal import UniversalKriging
-from ..model.variogram import Torgegram, Variogram
 from ..network.network import Places
-from ..network.pairs import Pairs
-from ..products import cholesky
-from ..progress import Progress, silent
-from ..solvers.dense import DenseLayout, DenseSolver
+from ..progress import Progress, chunks, silent, stage
+from ..solvers.dense import DenseLayout
+from .left_out import Cell, CellsLeftOut
 
-# A kernel that covers fewer sites than this gives way to the variogram of all the sites.
-FEWEST_LOCAL_SITES = 5
 # Splits made just for a site that was a nucleus in all the others, so that it can be left out too.
 EXTRA_REPLICATES = 5
-# Small cells are solved together, about this many sites at a time, since setting each up costs more than solving it.
-SITES_PER_PACK = 80
-
-
-def local_covariances(
-    places: Places, embedded: Array, distances: Array, bandwidth: float, progress: Progress = silent
-) -> list[Covariance]:
-    """For each site as a nucleus, an exponential with a nugget fitted to its kernel-weighted variogram."""
-    pairs = Torgegram(places).sets["straight"]
-    if len(pairs.counts) < FEWEST_BINS:
-        pairs = Torgegram(places, cutoff=places.span).sets["straight"]
-    if not pairs.distance.any():
-        raise RiverKrigeError("The sites are all at one place. Kriging needs sites at different places.")
-    cloud = pairs.cloud(embedded)
-    count = len(places)
-    overall = fit_variogram(pairs.binned(pairs.averaged(cloud)), PLANAR)
-    if not overall.sill > 0:
-        overall = Covariance((Part("nugget", float(embedded.var(axis=0).sum())),))
-    if not np.isfinite(bandwidth):
-        return [overall] * count
-    kernel = np.exp(-0.5 * (distances.astype(float) / bandwidth) ** 2)
-    totals = np.empty((3, len(pairs.counts), count))
-    for which, values in enumerate((np.ones(len(cloud)), pairs.distance, cloud)):
-        for slot in range(len(pairs.counts)):
-            progress(0)
-            own = pairs.bin == slot
-            matrix = sparse.csr_matrix((values[own], (pairs.first[own], pairs.second[own])), (count, count))
-            totals[which, slot] = (kernel.T * (matrix @ kernel.T)).sum(axis=0)
-    covered = kernel.sum(axis=1) ** 2 / (kernel**2).sum(axis=1)
-    covariances = []
-    for site, (weight, distance, gamma) in enumerate(totals.transpose(2, 0, 1)):
-        progress(site / count)
-        used = weight > 1e-6 * weight.max()
-        local = overall
-        if covered[site] >= FEWEST_LOCAL_SITES and used.sum() >= FEWEST_BINS and gamma.any():
-            local = fit_variogram(
-                Variogram(distance[used] / weight[used], gamma[used] / weight[used], weight[used]), PLANAR
-            )
-        covariances.append(local if local.sill > 0 else overall)
-    return covariances
+REPLICATES_PER_PASS = 50
 
 
 def cell_of(nuclei: Array, distances: Array) -> Array:
@@ -102,6 +57,15 @@ class _Pool:
         self._variance[which] += variance
         self._squares[which] += self._space.squared_norm(rows)
 
+    def add_repeated(self, which: Array, rows: Array, variance: Array) -> None:
+        """`add` where a position may come more than once."""
+        positions = (which, np.arange(len(which)))
+        adding = sparse.coo_matrix((np.ones(len(which)), positions), (len(self.count), len(which)))
+        self.count += np.bincount(which, minlength=len(self.count))
+        self._rows += adding @ rows
+        self._variance += adding @ variance
+        self._squares += adding @ self._space.squared_norm(rows)
+
     def result(self, centre: Array) -> Pooled:
         count = np.where(self.count > 0, self.count, np.nan)
         rows = self._rows / count[:, None]
@@ -123,6 +87,11 @@ class Decomposition:
     replicates: int
     seed: int
 
+    @cached_property
+    def _bodies(self) -> Array:
+        """For each site, the first site in its body of water."""
+        return np.isfinite(self.distances).argmax(axis=1)
+
     def nuclei(self, replicate: int, barred: int = -1) -> Array:
         """A replicate's nuclei. Every separate body of water gets one, even if that makes more than `cells`."""
         order = np.random.default_rng([self.seed, replicate]).permutation(len(self.places))
@@ -130,7 +99,7 @@ class Decomposition:
         order = np.lexsort(self.places.xy.T)[order]
         order = order[order != barred]
         first = np.zeros(len(order), bool)
-        first[np.unique(np.isfinite(self.distances[order]).argmax(axis=1), return_index=True)[1]] = True
+        first[np.unique(self._bodies[order], return_index=True)[1]] = True
         return np.r_[order[first], order[~first]][: max(self.cells, first.sum())]
 
     def cell_krigings(self, nuclei: Array, wanted: Array) -> Iterator[tuple[int, Array, UniversalKriging]]:
@@ -143,23 +112,9 @@ class Decomposition:
                 solver = DenseLayout(self.places[members]).factor(self.covariances[nuclei[cell]])
                 yield cell, members, UniversalKriging(solver, np.ones((len(members), 1)), self.rows[members] - centre)
 
-    @cached_property
-    def _parameters(self) -> Array:
-        """Each nucleus's sill, range and nugget."""
-        spatial = [(each.spatial or PLANAR.spatial)[0] for each in self.covariances]
-        return np.array(
-            [(each.sill - each.nugget, part.range, each.nugget) for each, part in zip(self.covariances, spatial)]
-        )
-
-    def _side_by_side(self, members: Array, nucleus: Array) -> UniversalKriging:
-        """Several cells as one kriging, with a mean for each and no covariance between them."""
-        places = self.places[members]
-        sill, reach, nugget = self._parameters[nucleus].T
-        shared = sill * (nucleus[:, None] == nucleus)
-        matrix = shared * PLANAR.spatial[0].decay(Pairs.grid(places, places).straight / reach) + np.diag(nugget)
-        cells = (nucleus[:, None] == np.unique(nucleus)).astype(float)
-        rows = self.rows[members] - self.rows.mean(axis=0)
-        return UniversalKriging(DenseSolver(places, PLANAR, cholesky(matrix)), cells, rows)
+    def _cells(self, nuclei: Array) -> list[Cell]:
+        nucleus = nuclei[self.distances[nuclei].argmin(axis=0)]
+        return [Cell(nucleus[members[0]], members) for members in members_of(nucleus)]
 
     def left_out(self, progress: Progress = silent) -> Pooled:
         """Each site predicted without itself.
@@ -168,25 +123,19 @@ class Decomposition:
         """
         pool = _Pool(len(self.places), self.space)
         centre = self.rows.mean(axis=0)
-
-        def add(nuclei: Array, wanted: Array) -> None:
-            nucleus = nuclei[self.distances[nuclei].argmin(axis=0)]
-            sizes = np.bincount(nucleus)
-            pack = np.cumsum(sizes)[nucleus] // SITES_PER_PACK
-            for number in np.unique(pack[wanted]):
-                members = np.flatnonzero(pack == number)
-                errors, variance = self._side_by_side(members, nucleus[members]).left_out
-                chosen = wanted[members] & np.isfinite(variance)
-                pool.add(members[chosen], (self.rows[members] - centre - errors)[chosen], variance[chosen])
-
-        for replicate in range(self.replicates):
-            progress(replicate / self.replicates)
-            nuclei = self.nuclei(replicate)
-            add(nuclei, np.bincount(nuclei, minlength=len(self.places)) == 0)
+        kriging = CellsLeftOut(self.places.xy, self.rows - centre, self.covariances)
+        for part in chunks(self.replicates, REPLICATES_PER_PASS):
+            cells = [cell for replicate in range(part.start, part.stop) for cell in self._cells(self.nuclei(replicate))]
+            done = part.start / self.replicates
+            for batch in kriging.predict(cells, stage(progress, done, done)):
+                pool.add_repeated(*batch)
         for site in np.flatnonzero((pool.count == 0) & (np.isfinite(self.distances).sum(axis=1) > 1)):
-            progress(1)
-            for replicate in range(min(self.replicates, EXTRA_REPLICATES)):
-                add(self.nuclei(replicate, barred=site), np.arange(len(self.places)) == site)
+            extra = range(min(self.replicates, EXTRA_REPLICATES))
+            splits = (self.nuclei(replicate, barred=site) for replicate in extra)
+            cells = [cell for nuclei in splits for cell in self._cells(nuclei) if site in cell.members]
+            for sites, rows, variance in kriging.predict(cells, stage(progress, 1, 1)):
+                own = sites == site
+                pool.add_repeated(sites[own], rows[own], variance[own])
         return pool.result(centre)
 
     def predict(self, targets: tuple[Places, Array], progress: Progress = silent) -> Pooled:

@@ -22,7 +22,8 @@ from ..network.network import Places
 from ..parallel import run_all
 from ..progress import Progress, chunks, silent, stage
 from .bodies import separation_notes
-from .decomposition import Decomposition, Pooled, local_covariances
+from .decomposition import Decomposition, Pooled
+from .variograms import local_covariances
 
 TRIAL_REPLICATES = 20
 TRIAL_BANDWIDTHS = (np.inf, 0.3, 0.15, 0.07)  # times the largest distance between sites

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 from riverkrige.core.covariance.parts import PLANAR, Covariance, Part
 from riverkrige.core.fitting.automatic import fit_model
 from riverkrige.core.fitting.options import FitOptions
-from riverkrige.core.fitting.published import fit_variogram
+from riverkrige.core.fitting.published import fit_variogram, fit_variograms
 from riverkrige.core.model.variogram import Torgegram, Variogram, interpret
 from support.rivers import basin_network, draw, make_sites, mixture, random_places
 
@@ -99,3 +99,15 @@ def test_the_sills_are_those_of_non_negative_least_squares(seed):
     root = np.sqrt(pairs) / distance
     expected = nnls(np.c_[1 - np.exp(-distance), np.ones(8)] * root[:, None], gamma * root)[0]
     assert_allclose([part.sill for part in fitted.parts], expected, atol=1e-10)
+
+
+def test_variograms_of_different_lengths_fit_together_as_they_do_alone(rng):
+    distances = [np.sort(rng.uniform(10, 1000, bins)) for bins in (5, 15, 9)]
+    variograms = [
+        Variogram(distance, 1.2 - np.exp(-distance / 200) + rng.normal(0, 0.02, len(distance)), np.ones(len(distance)))
+        for distance in distances
+    ]
+    for variogram, together in zip(variograms, fit_variograms(variograms, PLANAR)):
+        alone = fit_variogram(variogram, PLANAR)
+        assert together.parts[0].range == pytest.approx(alone.parts[0].range, rel=1e-4)
+        assert (together.sill, together.nugget) == pytest.approx((alone.sill, alone.nugget), rel=1e-4)

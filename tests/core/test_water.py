@@ -14,12 +14,16 @@ from riverkrige.core.errors import RiverKrigeError
 from riverkrige.core.model.kriging import Kriging
 from riverkrige.core.model.recipe import Model
 from riverkrige.core.model.sites import Targets
+from riverkrige.core.model.universal import UniversalKriging
 from riverkrige.core.network.network import Places
+from riverkrige.core.solvers.dense import DenseLayout
 from riverkrige.core.water import shore as shore_module
+from riverkrige.core.water.decomposition import Decomposition
 from riverkrige.core.water.grid import make_grid
 from riverkrige.core.water.kriging import WaterKriging
 from riverkrige.core.water.mesh import WaterMesh, site_distances
 from riverkrige.core.water.shore import Shore, merge_polygons
+from riverkrige.core.water.variograms import local_covariances
 from support.rivers import make_sites
 
 # Two arms with a thin wall between them, open on the left.
@@ -129,6 +133,26 @@ def test_one_cell_is_ordinary_kriging_and_a_cell_per_site_is_the_nearest_site(ar
     nearest = WaterKriging(sites, SCALAR, among, 80, 300.0, 2)
     assert_allclose(nearest.predict(targets, to_targets).rows, sites.curves.values[to_targets.argmin(axis=0)])
     assert_allclose(nearest.left_out.rows, sites.curves.values[(among + np.diag(np.full(80, np.inf))).argmin(axis=0)])
+
+
+@pytest.mark.parametrize("cells", [2, 5, 30])
+def test_sites_left_out_in_batches_equal_each_kriged_without_itself(arms, rng, cells):
+    sites, _, _, (among, _) = arms
+    places = sites.places
+    rows = rng.normal(size=(80, 3)) + sites.curves.values
+    space = Space(Axis(np.arange(3.0), "number"))
+    covariances = local_covariances(places, space.embed(rows), among, 200.0)
+    split = Decomposition(places, space, rows, among, covariances, cells, 1, 0)
+    left_out = split.left_out()
+    nuclei = split.nuclei(0)
+    owner = nuclei[among[nuclei].argmin(axis=0)]
+    for site in np.setdiff1d(np.arange(80), nuclei):
+        others = np.setdiff1d(np.flatnonzero(owner == owner[site]), site)
+        solver = DenseLayout(places[others]).factor(covariances[owner[site]])
+        kriging = UniversalKriging(solver, np.ones((len(others), 1)), rows[others])
+        mean, variance = kriging.predict(places[[site]], np.ones((1, 1)))
+        assert_allclose(left_out.rows[site], mean[0], atol=1e-7)
+        assert_allclose(left_out.kriging_variance[site], variance[0], rtol=1e-6)
 
 
 def test_replicates_depend_on_neither_workers_nor_the_order_of_sites(arms, rng):
