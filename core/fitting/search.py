@@ -98,15 +98,28 @@ def _by_newton(
     return Estimate(covariance, best.value / times, coordinates.count, best.converged, (), float(best.learned.sum()))
 
 
+def _after_newton(
+    likelihood: Likelihood, layout: DenseLayout, start: Covariance, held: Collection[str], progress: Progress
+) -> Covariance:
+    """Where exact slopes lead from a start; or the start, if they cannot be had there."""
+    coordinates = Coordinates(start, held, layout.places, likelihood.variance, profiled=False)
+    try:
+        return _by_newton(likelihood, layout, coordinates, True, False, progress).covariance
+    except np.linalg.LinAlgError:
+        return start
+
+
 def _by_differences(
     likelihood: Likelihood,
     coordinates: Coordinates,
+    held: Collection[str],
     warm: bool,
     penalty: Callable[[Covariance], float],
     progress: Progress,
 ) -> Estimate:
     """With slopes from differences, under any solver, and from several starts if the sites are few."""
-    places = likelihood.layout.places
+    layout = likelihood.layout
+    places = layout.places
     looks = 0
 
     def evaluate(vector: Array) -> tuple[float, Covariance]:
@@ -142,6 +155,11 @@ def _by_differences(
         if not (warm and (many or penalty is not _no_penalty)):
             grid = coordinates.starts()
             starts += distinct_best(grid, [objective(start) for start in grid], 1 if many or warm else 3)
+        if isinstance(layout, DenseLayout) and len(starts) > 1:
+            # Exact slopes find the best of the optima in a third of the time, and only that one is then polished.
+            usable = [evaluate(start)[1] for start in starts if objective(start) < _SINGULAR]
+            optima = [_after_newton(likelihood, layout, start, held, stage(progress, 0, 0)) for start in usable]
+            starts = [min(map(coordinates.vector, optima), key=objective, default=starts[0])]
         options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-9 if many else 1e-11, "gtol": 1e-5, "eps": 1e-6}
         limits = coordinates.prior()
         bounds = list(zip(limits.lower, limits.upper))
@@ -188,5 +206,5 @@ def maximise(
     else:
         profiled = Coordinates(template, held, places, likelihood.variance, profiled=True)
         penalty = _prior_penalty(likelihood, whole) if regularised else _no_penalty
-        estimate = _by_differences(likelihood, profiled, warm, penalty, progress)
+        estimate = _by_differences(likelihood, profiled, held, warm, penalty, progress)
     return replace(estimate, remarks=tuple(bound_remarks(estimate.covariance, held, partial(range_bounds, places))))
