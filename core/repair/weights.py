@@ -12,6 +12,10 @@ from .cleaning import TOUCHING, Drawn
 from .problems import Problems
 
 SHRINKING = 0.5
+# Side channels and slips keep a real area from growing at every step.
+SHARE_NOT_FALLING = 0.9
+SHARE_RISING = 0.8
+FEWEST_STEPS = 10
 
 
 def side_channels(lines: Lines, forest: Forest) -> tuple[Array, Array]:
@@ -50,3 +54,13 @@ def field_sizes(drawn: Drawn, forest: Forest, weight: Array, cut: tuple[Array, A
         "shrinking_weight", drawn.source[shrinks], lines.starts[shrinks], size[shrinks] / largest_inflow[shrinks]
     )
     return size
+
+
+def accumulates(forest: Forest, values: Array) -> bool:
+    """True if the values seldom fall from a reach to the next, and mostly rise, as a stream order does not."""
+    upper = np.flatnonzero(forest.parent >= 0)
+    steps = values[forest.parent[upper]] - values[upper]
+    steps = steps[np.isfinite(steps)]
+    if len(steps) < FEWEST_STEPS:
+        return False
+    return bool((steps >= 0).mean() >= SHARE_NOT_FALLING and (steps > 0).mean() >= SHARE_RISING)

@@ -213,3 +213,18 @@ def test_the_main_algorithm_warns_of_a_site_between_branches(rng, tmp_path):
     common = {"NETWORK": rivers(FORK), "SITES": point_layer(xy, site=[*"ABCDEFGHIJ"], v=rng.normal(size=10))}
     assert "close by: A." in run("krigecurves", **common, CURVE_FIELDS="v", SPACING=1000).log
     assert "close by: A." in run("exportssn", **common, OUTPUT=tmp_path / "out.ssn").log
+
+
+def test_a_field_of_drained_area_is_pointed_out_but_not_used(rng):
+    stem = [f"(0 {y + 500}, 0 {y})" for y in range(5000, -1, -500)]
+    sides = [f"(400 {y + 300}, 0 {y})" for y in range(5000, 0, -500)]
+    local = rng.uniform(1, 9, 21)
+    total = np.r_[np.cumsum(local[:11] + np.r_[0, local[11:]]), local[11:]]
+    others = {"local_area": local, "drain_order": [1] + [2] * 10 + [1] * 10, "basin": [7] * 21}
+    layer = rivers(stem + sides, **others, area_km2=total)
+    done = prepared(layer)
+    assert "'area_km2' grows downstream" in done.log
+    without = prepared(rivers(stem + sides, **others))
+    assert "grows downstream" not in without.log
+    assert_array_equal(done.table()["rk_weight"], without.table()["rk_weight"])
+    assert "grows downstream" not in prepared(layer, WEIGHT_FIELD="area_km2").log

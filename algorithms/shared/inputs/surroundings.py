@@ -18,6 +18,7 @@ from ....layers.rasters import Raster
 from ....layers.river.branches import branch_notes
 from ....layers.river.clues import numbers
 from ....layers.river.lines import River, RiverOptions, is_imported, is_prepared, read_river
+from ....layers.river.weights import accumulating_field, size_like_fields
 from ....layers.source import Layer
 from ..job import Job
 
@@ -88,7 +89,8 @@ def load_river(
         lakes=job.optional_layer("LAKES"),
         dem=dem,
     )
-    also = [*(recipe.drift.fields if recipe else also), "rk_weight"]
+    unweighted = job.algorithm.parameterDefinition("WEIGHT_FIELD") is not None and not (recipe or options.weight_field)
+    also = [*(recipe.drift.fields if recipe else also), "rk_weight", *(size_like_fields(layer) if unweighted else ())]
     river = read_river(
         layer, options, job.context.transformContext(), job.notes, also, job.step("Reading the river", until)
     )
@@ -98,6 +100,11 @@ def load_river(
         f"{distance_text(network.length.sum())} in all. Its topology is from {river.basis}."
     )
     _note_unused_weights(job, river, recipe)
+    if unweighted and (field := accumulating_field(river)):
+        job.say(
+            f"The field '{field}' grows downstream as a drained area does. If that is what it holds, choose it as "
+            "WEIGHT_FIELD: it tells the size of a river better than the lines alone can."
+        )
     return river
 
 
