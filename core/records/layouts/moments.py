@@ -138,7 +138,7 @@ def read_moments(
     if times.kind != "date":
         return times
     clocks = [(fields.clock, None), (parts.get("hour"), None), (parts.get("minute") if "hour" in parts else None, 60)]
-    dates_alone = not np.nan_to_num(times.values % 1).any()
+    dates_alone = not (np.nan_to_num(times.values) % 1).any()
     separate = [(name, per_unit) for name, per_unit in clocks if name and dates_alone]
     # A date alone is the same day in every zone.
     if dates_alone and not separate and times.offset is None:
