@@ -119,7 +119,7 @@ def at_common_limits(readings: Readings, notes: list[str]) -> Readings:
                 hidden += int((beyond & (side == 0)).sum())
     count = int((readings.censored != 0).sum())
     notes.append(
-        f"{counted(count, 'reading')} ({count / len(value):.0%}) known only by a limit. So that a changing limit "
+        f"{counted(count, 'reading')} of {len(value):,} known only by a limit. So that a changing limit "
         f"fakes no trend, each site has one limit for all years, which also hides {counted(hidden, 'measured value')}"
         f"{f', and {int((~kept).sum()):,} with a stray limit are left out' if not kept.all() else ''}. Values below it "
         "count as half of it, so where they are many, trust the direction of a slope more than its size."

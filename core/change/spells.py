@@ -53,7 +53,10 @@ class Record:
 def make_record(readings: Readings, notes: list[str]) -> Record:
     """In the finest steps that the sites' usual interval between readings fills."""
     if readings.censored is not None and (limited := int((readings.censored != 0).sum())):
-        notes.append(f"{counted(limited, 'reading')} known only by a limit taken at it, or at half of it if below.")
+        notes.append(
+            f"{counted(limited, 'reading')} known only by a limit. A value below its limit counts as half of it, and "
+            "a value above its limit as the limit."
+        )
     rows, site = np.unique(readings.site, return_inverse=True)
     order = np.lexsort((readings.time, site))
     intervals = np.diff(readings.time[order])[~run_starts(site[order])[1:]] * (1 if readings.kind == "date" else YEAR)

@@ -9,6 +9,8 @@ from qgis.core import QgsApplication, QgsProcessingException, QgsProject, QgsRas
 from qgis.gui import QgsMapCanvas
 
 from riverkrige.algorithms.shared.labels import with_labels
+from riverkrige.core.change.extremes import Spell, find_extremes
+from riverkrige.core.change.spells import Record
 from riverkrige.core.description import Description
 from riverkrige.core.model.variogram import Variogram, interpret
 from riverkrige.core.network.network import Places
@@ -18,6 +20,7 @@ from riverkrige.layers.descriptions import describe
 from riverkrige.ui.charts import curves as curve_charts
 from riverkrige.ui.charts import maps
 from riverkrige.ui.charts.canvas import png, remarks
+from riverkrige.ui.charts.change import spell_charts
 from riverkrige.ui.explorer.subjects import Subjects
 from riverkrige.ui.explorer.view import View
 from riverkrige.ui.print_layout import make_layout
@@ -221,3 +224,12 @@ def test_long_titles_stay_inside_their_figure_and_counts_are_whole(rng):
         drawn = figure.get_tightbbox(figure.canvas.get_renderer())
         assert (drawn.max <= figure.get_size_inches()).all()
     assert not (counted.axes[0].get_yticks() % 1).any()
+
+
+@pytest.mark.parametrize("shift", [0, -5])
+def test_the_fitted_worst_spell_goes_below_zero_only_if_readings_do(rng, shift):
+    oxygen = rng.uniform(0, 4, (3, 25, 1)).mean(axis=0) ** 2 * np.ones((3, 1, 12))
+    oxygen = oxygen - oxygen.min() + shift
+    found = find_extremes(Record(np.arange(3), np.arange(25), oxygen), Spell(above=False, threshold=1 + shift, days=30))
+    band = spell_charts(found, found.worst, "mg/L").axes[1].collections[0].get_paths()[0].vertices[:, 1]
+    assert band.min() == 0 if shift == 0 else band.min() < shift

@@ -71,8 +71,11 @@ def spell_charts(found: Extremes, risk: Risk, unit: str) -> Figure:
     count = len(risk.fitted)
     periods = np.geomspace(1.05, 4 * count, 60)
     limits = np.quantile(risk.plausible.level(1 / periods[:, None]), [0.025, 0.975], axis=1)
-    by_period.fill_between(periods, *(sign * limits), color=BLUE, alpha=0.2, linewidth=0, label="95% limits")
-    by_period.plot(periods, sign * risk.gev.level(1 / periods), color=BLUE, label="Fitted")
+    # The fitted tail knows of no floor, but a quantity that is never negative has one.
+    is_amount = found.spell.threshold is not None and np.nanmin(found.record.values) >= 0
+    low, high, fitted = np.maximum(sign * np.vstack([limits, risk.gev.level(1 / periods)]), 0 if is_amount else -np.inf)
+    by_period.fill_between(periods, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95% limits")
+    by_period.plot(periods, fitted, color=BLUE, label="Fitted")
     # Gringorten's plotting positions.
     seen = (count + 0.12) / (np.arange(count, 0, -1) - 0.44)
     by_period.scatter(seen, sign * np.sort(risk.fitted), s=14, color=GREY, zorder=3, label="Years")
