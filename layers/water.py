@@ -20,6 +20,7 @@ from ..core.network.snapping import SnapResult
 from ..core.progress import Progress, silent, stage
 from ..core.water.grid import Grid
 from ..core.water.shore import Shore, merge_polygons
+from ..core.water.slivers import WIDEST, Sliver, find_slivers
 from .frame import Frame
 from .places import nothing_near
 from .saving.gdal_errors import as_os_errors, require
@@ -59,11 +60,25 @@ def unit_metres(frame: Frame, extent: Array, name: str) -> Array:
     return np.array([float(f"{metres:.7g}") for metres in norms(np.array(beside) - here) / step])
 
 
+def _sliver_notes(layer: Layer, names: list[str], slivers: list[Sliver]) -> list[str]:
+    if not slivers:
+        return []
+    strips = (
+        f"{names[each.first]} from {names[each.second]} for about {each.length / 1000:,.1f} km" for each in slivers
+    )
+    return [
+        f"'{layer.name}': strips of land under {WIDEST:g} m wide part {listing(strips)}. Distances through the water "
+        f"go round them. If they are only gaps in the drawing, run 'Buffer' in a CRS of metres with {WIDEST / 2:g} m "
+        f"and 'Dissolve result', and then again with -{WIDEST / 2:g} m."
+    ]
+
+
 def read_water(
     layer: Layer, context: QgsCoordinateTransformContext, notes: list[str], progress: Progress = silent
 ) -> Water:
     """Merge the polygons. That is done in their own CRS, where neighbours' borders still coincide."""
     shapes = []
+    names = []
     unusable = []
     for feature in layer.features([], progress=stage(progress, 0, 0.1)):
         geometry = feature.geometry()
@@ -72,6 +87,7 @@ def read_water(
             shape.dropZValue()
             shape.dropMValue()
             shapes.append(wkb.loads(bytes(shape.asWkb())))
+            names.append(f"feature {feature.id()}")
         except (AttributeError, ShapelyError):
             unusable.append(f"feature {feature.id()}")
     if unusable:
@@ -85,8 +101,10 @@ def read_water(
     if invalid:
         notes.append(f"'{layer.name}': {counted(invalid, 'polygon')} with invalid rings repaired.")
     frame = Frame(layer.name, layer.crs, corners, context)
-    hair = min(HAIR / unit_metres(frame, corners, layer.name).max(), 1e-6 * np.ptp(corners, axis=0).max())
+    unit = unit_metres(frame, corners, layer.name).max()
+    hair = min(HAIR / unit, 1e-6 * np.ptp(corners, axis=0).max())
     drawn = Shore.of(merge_polygons(shapes, hair, stage(progress, 0.2, 1)))
+    notes += _sliver_notes(layer, names, find_slivers(shapes, drawn, unit))
     return Water(
         layer,
         frame,

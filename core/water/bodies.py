@@ -14,5 +14,6 @@ def separation_notes(body: Array) -> list[str]:
         return []
     return [
         f"The sites are in {shared} separate bodies of water, which tell nothing about each other. If they "
-        "should, look for a thin gap between the polygons, and close it with 'Snap geometries to layer'."
+        "should, look for a thin gap between the polygons. To close it, run 'Buffer' with half its width and "
+        "'Dissolve result', and then again with minus that distance."
     ]

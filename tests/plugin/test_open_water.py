@@ -188,3 +188,23 @@ def test_no_path_crosses_the_chesapeake_s_land(shared):
         f"Chesapeake: {len(water.shore.rings.xy):,} shore vertices, {len(mesh.xy):,} in the mesh, {links.nnz:,} links"
     )
     assert all(wet.contains(LineString(ends)) for ends in np.stack([mesh.xy[links.row], mesh.xy[links.col]], axis=1))
+
+
+@pytest.mark.parametrize(("width", "is_sliver"), [(0, False), (4, True), (-4, False), (40, False)])
+def test_a_sliver_between_zones_is_reported_with_a_remedy_that_works(width, is_sliver):
+    west = "Polygon ((0 0, 1000 0, 1000 3000, 0 3000, 0 0))"
+    edge = 1000 + width
+    east = f"Polygon ((1000 0, 2000 0, 2000 3000, {edge} 3000, {edge} 100, 1000 100, 1000 0))"
+    zones = make_layer("Polygon", [west, east], name="zones")
+
+    def notes(layer):
+        found = []
+        read_water(Layer(layer, "zones"), QgsCoordinateTransformContext(), found)
+        return " ".join(found)
+
+    assert ("feature 1 from feature 2 for about 2.9 km" in notes(zones)) == is_sliver
+    assert bool(notes(zones)) == is_sliver
+    grown = run("native:buffer", INPUT=zones, DISTANCE=5, DISSOLVE=True).layer()
+    closed = Layer(run("native:buffer", INPUT=grown, DISTANCE=-5).layer(), "closed")
+    shore = read_water(closed, QgsCoordinateTransformContext(), []).shore
+    assert shore.contains(np.array([[1002.0, 2000]]))[0] == (width < 10)
