@@ -163,7 +163,7 @@ class Triangulation:
         """The triangle that holds each point, or -1, found by walking from the one whose middle is nearest."""
         corners = self.xy[self.triangles]
         triangle = cKDTree(corners.mean(axis=1), balanced_tree=False).query(points)[1]
-        walking = np.arange(len(points))
+        walking: Array = np.arange(len(points))
         # Choosing at random among the sides that face a point keeps a walk from going round in a circle.
         rng = np.random.default_rng(0)
         for _ in range(MOST_WALKED_TRIANGLES):
