@@ -46,6 +46,13 @@ def marks_along(lines: Lines, vertex: Array, spacing: float) -> tuple[Array, Arr
     return lines.xy[vertex[owner]] + ((position + 0.5) / counts[owner])[:, None] * vectors[owner], vertex[owner]
 
 
+def pairs_within(tree: cKDTree, points: Array, radius: Array) -> tuple[Array, Array]:
+    """Each pair of one of the `points` and a point of the tree within its own `radius`, as their positions."""
+    near = tree.query_ball_point(points, radius)
+    point = np.repeat(np.arange(len(points)), list(map(len, near)))
+    return point, np.fromiter(chain.from_iterable(near), np.intp, len(point))
+
+
 class LineIndex:
     """A k-d tree of marks set along the segments, no point of a line being further than `_slack` from one."""
 
@@ -64,9 +71,7 @@ class LineIndex:
             tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
             pairs = tree.sparse_distance_matrix(self._tree, radius.max(), output_type="ndarray")
             return pairs["i"], pairs["j"]
-        marks = self._tree.query_ball_point(points, radius)
-        point = np.repeat(np.arange(len(points)), [len(near) for near in marks])
-        return point, np.fromiter(chain.from_iterable(marks), np.intp, len(point))
+        return pairs_within(self._tree, points, radius)
 
     def within(self, points: Array, radius: Array | float, progress: Progress = silent) -> Approaches:
         """Every line within `radius` of each point, ordered by point."""

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from itertools import chain
-
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, cross, norms, ragged_range
 from ..network.lines import Lines
-from ..network.nearest import closest_on_segments
+from ..network.nearest import closest_on_segments, pairs_within
 from ..progress import Progress, silent
 
 MOST_PASSES = 14
@@ -49,9 +47,8 @@ class _Obstacles:
         first, second, third = corners = self._xy[triangles.T]
         centre = (first + third) / 2
         radius = np.maximum(norms(first - centre), norms(second - centre))
-        near = self._tree.query_ball_point(centre, radius * (1 + 1e-9), return_sorted=False)
-        triangle = np.repeat(np.arange(len(triangles)), list(map(len, near)))
-        point = self._chosen[np.fromiter(chain.from_iterable(near), np.intp, len(triangle))]
+        triangle, obstacle = pairs_within(self._tree, centre, radius * (1 + 1e-9))
+        point = self._chosen[obstacle]
         other = self._is_there[point]
         for corner in triangles.T:
             other &= corner[triangle] != point

@@ -88,7 +88,7 @@ class Decomposition:
     seed: int
 
     @cached_property
-    def _bodies(self) -> Array:
+    def bodies(self) -> Array:
         """For each site, the first site in its body of water."""
         return np.isfinite(self.distances).argmax(axis=1)
 
@@ -99,7 +99,7 @@ class Decomposition:
         order = np.lexsort(self.places.xy.T)[order]
         order = order[order != barred]
         first = np.zeros(len(order), bool)
-        first[np.unique(self._bodies[order], return_index=True)[1]] = True
+        first[np.unique(self.bodies[order], return_index=True)[1]] = True
         return np.r_[order[first], order[~first]][: max(self.cells, first.sum())]
 
     def cell_krigings(self, nuclei: Array, wanted: Array) -> Iterator[tuple[int, Array, UniversalKriging]]:

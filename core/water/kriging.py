@@ -142,7 +142,7 @@ class WaterKriging:
         alone = self.sites.names[np.isnan(self.left_out.kriging_variance)]
         if len(alone):
             notes.append(f"Not validated, being alone in their body of water: {listing(alone)}.")
-        return notes + separation_notes(np.isfinite(self.decomposition.distances).argmax(axis=1))
+        return notes + separation_notes(self.decomposition.bodies)
 
     def prediction(self, pooled: Pooled) -> Prediction:
         """Pooled results with their pointwise errors."""
